@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sternum import kernels
+from sternum.signal import kernels
 from sternum_dsp.counts import GAP, NO_CONTACT
 from sternum_sim.mcu.emulator import Emulator
 from sternum_sim.mcu.interpreter import micropython_loader

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from sternum.analysis import analyze
     from sternum.ecg.beats import detect_beats
     from sternum.files import read
-    from sternum.recording import Recording
-    from sternum.results import Result
+    from sternum.model.recording import Recording
+    from sternum.model.results import Result
 
 __all__ = ["Recording", "Result", "SternumError", "analyze", "detect_beats", "read"]
 
@@ -24,8 +24,8 @@ _HOMES = {
     "analyze": "analysis",
     "detect_beats": "ecg.beats",
     "read": "files",
-    "Recording": "recording",
-    "Result": "results",
+    "Recording": "model.recording",
+    "Result": "model.results",
 }
 
 

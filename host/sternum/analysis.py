@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from importlib import import_module
 
-from sternum.channels import choose, of_kind
-from sternum.choices import KINDS, check_method
 from sternum.errors import SternumError
-from sternum.recording import Recording
-from sternum.results import Result
+from sternum.kinds import KINDS, check_method
+from sternum.model.channels import choose, of_kind
+from sternum.model.recording import Recording
+from sternum.model.results import Result
 
 
 def analyze(

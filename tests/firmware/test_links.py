@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 
-from sternum.arrays import runs
+from sternum.model.arrays import runs
 from sternum_dsp.wire import WRAP
 from sternum_fw.profiles import PROFILES
 from sternum_sim.link import Faults

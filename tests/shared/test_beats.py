@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from sternum import kernels
 from sternum.reference.bands import band_envelopes
 from sternum.reference.shape import similarity
+from sternum.signal import kernels
 from sternum_dsp import events, quality
 from sternum_dsp.beats import bands, detector, levels, peaks, shape
 from sternum_dsp.counts import LOWEST

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sternum import kernels
 from sternum.evaluation.subjects import as_recording
 from sternum.reference.breathing import track_breathing
+from sternum.signal import kernels
 from sternum_dsp import breathing, events
 from sternum_dsp.breathing import shapes, tracker
 from sternum_dsp.counts import GAP

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from sternum import kernels
 from sternum.reference.cushion import breath_peaks, pulse_likeness, seat_levels
+from sternum.signal import kernels
 from sternum_dsp import events
 from sternum_dsp.counts import ADC_MID, GAP
 from sternum_dsp.cushion import pulse, seat

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from sternum import kernels
 from sternum.evaluation.emg import score
 from sternum.evaluation.matching import Counts
 from sternum.evaluation.subjects import as_recording
 from sternum.reference import emg as reference
 from sternum.reference.bursts import mark_bursts
+from sternum.signal import kernels
 from sternum_dsp.counts import GAP, NO_CONTACT
 from sternum_dsp.emg.band import SCALE, SECTIONS
 from sternum_dsp.pipelines.emg import DELAY, RATE_HZ, stages

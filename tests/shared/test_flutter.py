@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from sternum import kernels
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording
 from sternum.reference.flutter import flutter_likeness
+from sternum.signal import kernels
 from sternum_dsp import events, flutter
 from sternum_dsp.counts import GAP
 from sternum_dsp.pipelines import wearable

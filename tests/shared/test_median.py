@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sternum import kernels
 from sternum.reference.median import remove_baseline
+from sternum.signal import kernels
 from sternum_dsp import median
 from sternum_dsp.counts import GAP
 

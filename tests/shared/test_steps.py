@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sternum import kernels
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording, default_subject
+from sternum.model.results import Motion
 from sternum.reference.bounce import find_bounce
-from sternum.results import Motion
+from sternum.signal import kernels
 from sternum_dsp import steps
 from sternum_dsp.pipelines import motion
 from sternum_sim.link import Faults

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sternum
-from sternum import kernels
 from sternum.evaluation.matching import match
 from sternum.evaluation.simulation import simulate
+from sternum.signal import kernels
 from sternum_dsp import events
 from sternum_dsp.counts import GAP
 from sternum_dsp.pipelines import wearable

@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from sternum import Recording, analyze, kernels, read
-from sternum.arrays import Floats, Ints
+from sternum import Recording, analyze, read
 from sternum.ecg.atrial import find_atrial_activity
 from sternum.evaluation.atrial import CLASSES, TOLERANCE_S, Scores, class_of, read_labels, score_p_waves
 from sternum.evaluation.matching import Counts, match
 from sternum.evaluation.records import find_records, has_marks, read_marks
 from sternum.evaluation.subjects import as_recording
-from sternum.recording import Stretch
-from sternum.results import Atrial
+from sternum.model.arrays import Floats, Ints
+from sternum.model.recording import Stretch
+from sternum.model.results import Atrial
+from sternum.signal import kernels
 from sternum_dsp import autocovariance, events, flutter
 from sternum_dsp.pipelines import wearable
 from sternum_sim.adc import Adc

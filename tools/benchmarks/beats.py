@@ -11,11 +11,11 @@ import sleepecg
 from wfdb import processing
 
 import sternum
-from sternum.arrays import Floats, Ints
 from sternum.evaluation.beats import evaluate, score
 from sternum.evaluation.matching import Counts
 from sternum.evaluation.records import Row, find_records
 from sternum.evaluation.simulation import simulate
+from sternum.model.arrays import Floats, Ints
 from sternum_dsp import events
 from sternum_fw.profiles import PROFILES
 from sternum_sim.rig import Setup

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 import sternum
-from sternum import rates
-from sternum.channels import of_kind
 from sternum.evaluation.breathing import Reference, Score, correlate, pool, score, score_rates
 from sternum.evaluation.subjects import as_recording
-from sternum.recording import Recording
+from sternum.measures import rates
+from sternum.model.channels import of_kind
+from sternum.model.recording import Recording
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
 from sternum_sim.subject.lungs import Lungs

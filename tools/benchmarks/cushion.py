@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 import sternum
-from sternum.choices import METHODS
 from sternum.evaluation.cushion import Score, count_by_minute, score, score_record
 from sternum.evaluation.matching import Counts
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording
-from sternum.recording import Stretch
-from sternum.results import Result
+from sternum.kinds import METHODS
+from sternum.model.recording import Stretch
+from sternum.model.results import Result
 from sternum_dsp.counts import ADC_MID
 from sternum_dsp.cushion.seat import BLOCK
 from sternum_dsp.pipelines import cushion

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sternum import Recording, kernels
+from sternum import Recording
 from sternum.device.capture import Capture
 from sternum.device.messages import Description
+from sternum.signal import kernels
 from sternum_dsp import REVISION
 from sternum_dsp.counts import ADC_MID, NO_CONTACT
 from sternum_dsp.pipelines import wearable

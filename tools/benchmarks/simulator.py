@@ -5,9 +5,10 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
-from sternum import Recording, kernels
+from sternum import Recording
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording, default_subject
+from sternum.signal import kernels
 from sternum_dsp import pipelines
 from sternum_dsp.pipelines import motion
 from sternum_sim.link import Faults

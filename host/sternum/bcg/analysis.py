@@ -6,15 +6,16 @@ from itertools import compress
 import numpy as np
 from scipy import ndimage
 
-from sternum import rates, stretches
 from sternum.bcg import breaths, seat, stillness
 from sternum.bcg.average import average_beat
 from sternum.bcg.beats import Pulse, find_beats, join
 from sternum.errors import SternumError
-from sternum.hrv import variability
-from sternum.recording import Recording, Stretch
-from sternum.results import Breathing, Curve, Result
-from sternum.summary import summarize
+from sternum.measures import rates
+from sternum.measures.hrv import variability
+from sternum.measures.summary import summarize
+from sternum.model import stretches
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Breathing, Curve, Result
 
 _LOWEST_HZ = 25  # a beat's main waves reach 10 Hz
 _BRIDGED_S = 0.5  # a shorter gap costs the interval it lies in, but the template carries on

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from sternum.arrays import Floats, bridge_gaps
-from sternum.results import Curve
+from sternum.model.arrays import Floats, bridge_gaps
+from sternum.model.results import Curve
 
 REACH_S = 100 / 240  # the published 100 samples either side
 _ABOVE_BREATHING_HZ = 1.5

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal
 
-from sternum.arrays import Flags, Floats
 from sternum.bcg.average import average_beat
 from sternum.bcg.chain import INTERVALS_S
 from sternum.bcg.search import find_pulse
 from sternum.bcg.stillness import Trace
 from sternum.bcg.template import Beats
 from sternum.bcg.whitening import whiten
+from sternum.model.arrays import Flags, Floats
 
 _SHORTEST_S = 8.0  # fewer beats than this holds cannot be told from chance
 _SECTION_S = 120.0  # long enough to learn a faint beat, short enough to follow a changing one

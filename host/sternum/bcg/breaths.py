@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from sternum.arrays import Floats, Ints
 from sternum.bcg.beats import Pulse
 from sternum.bcg.stillness import Trace, beat_band
-from sternum.results import Pause
+from sternum.model.arrays import Floats, Ints
+from sternum.model.results import Pause
 
 SHORTEST_S = 12.0
 _RATES_HZ = (4.5 / 60, 42 / 60)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import interpolate, signal
 
-from sternum.arrays import Floats
-from sternum.rates import usable_intervals
-from sternum.recording import Stretch
-from sternum.results import Curve
+from sternum.measures.rates import usable_intervals
+from sternum.model.arrays import Floats
+from sternum.model.recording import Stretch
+from sternum.model.results import Curve
 
 _RESAMPLING_HZ = 4.0
 _ORDER = 16  # left open by the method; room for the slow wave, breathing and its harmonics

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
-from sternum.arrays import Flags, Floats, Ints
+from sternum.model.arrays import Flags, Floats, Ints
 
 INTERVALS_S = (0.28, 2.2)  # single intervals, so wider than the range of rates
 _SHARES = (0.5, 2.0)  # of the usual interval: from an early premature beat to a long pause

@@ -22,15 +22,16 @@ import numpy as np
 import pywt
 from scipy import fft, signal
 
-from sternum import rates, stretches
-from sternum.arrays import Floats, Ints, bridge_gaps
 from sternum.bcg.average import average_beat
 from sternum.bcg.burg import burg_spectrum
-from sternum.hrv import variability
-from sternum.recording import Recording
+from sternum.measures import rates
+from sternum.measures.hrv import variability
+from sternum.measures.summary import summarize
+from sternum.model import stretches
+from sternum.model.arrays import Floats, Ints, bridge_gaps
+from sternum.model.recording import Recording
+from sternum.model.results import Breathing, Result
 from sternum.reference.median import remove_baseline
-from sternum.results import Breathing, Result
-from sternum.summary import summarize
 
 _RATE_HZ = 240
 _WINDOW_S, _MARGIN_S = 60, 10

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from sternum.arrays import Floats
 from sternum.bcg.chain import Rhythm
 from sternum.bcg.template import FEWEST_BEATS, Beats, Model, chain_up, find, learn, peaks
 from sternum.bcg.whitening import Whitened
+from sternum.model.arrays import Floats
 
 _PERIODS_S = np.geomspace(0.38, 1.65, 9)  # a fifth apart, which a chain can bridge
 _RATES_BPM = (33, 175)

@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal
 
-from sternum import stretches
-from sternum.arrays import Floats
 from sternum.bcg.beats import Pulse
 from sternum.bcg.chain import INTERVALS_S
 from sternum.bcg.stillness import BEAT_BAND_HZ, Trace
-from sternum.recording import Stretch
+from sternum.model import stretches
+from sternum.model.arrays import Floats
+from sternum.model.recording import Stretch
 
 _SHORTEST_S = 3.0  # a shorter lull says nothing about the seat
 _PIECE_S = 60.0

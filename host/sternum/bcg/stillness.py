@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal
 
-from sternum import stretches
-from sternum.arrays import Flags, Floats, bridge_gaps, runs
-from sternum.recording import Recording, Stretch
+from sternum.model import stretches
+from sternum.model.arrays import Flags, Floats, bridge_gaps, runs
+from sternum.model.recording import Recording, Stretch
 
 _WORKING_HZ = 100  # at least; twice what a beat holds
 _SLOW_HZ = 8  # at least; for levels and for breathing

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from sternum.arrays import Flags, Floats, Ints
 from sternum.bcg.chain import Rhythm, weigh
 from sternum.bcg.whitening import Whitened
+from sternum.model.arrays import Flags, Floats, Ints
 
 FEWEST_BEATS = 6
 _LONGEST_S = 0.7  # a beat's waves have died away by then

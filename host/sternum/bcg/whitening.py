@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 
 BAND_HZ = (1.2, 40.0)  # above most of breathing, below mains
 _LOWEST_RATE_HZ = 160  # four samples to the fastest cycle, so that beats line up on whole samples

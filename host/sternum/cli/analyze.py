@@ -86,7 +86,7 @@ class _Request:
 
     def _analyze(self, file: str, name: str) -> str:
         import sternum
-        from sternum.channels import choose
+        from sternum.model.channels import choose
         from sternum.views.terminal import render
 
         recording = sternum.read(file, self.fs, kind=self.kind, channels=self.channels)

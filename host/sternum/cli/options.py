@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from sternum.choices import METHODS
+from sternum.kinds import METHODS
 
 
 def positive(value: float | None) -> float | None:

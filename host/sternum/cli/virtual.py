@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import sternum
-from sternum.channels import choose
 from sternum.cli import failures
 from sternum.device import edf
 from sternum.device.messages import Block, Description
@@ -17,7 +16,8 @@ from sternum.device.receiver import Receiver
 from sternum.errors import SternumError
 from sternum.evaluation import subjects
 from sternum.evaluation.simulation import Simulation, simulate
-from sternum.recording import Recording
+from sternum.model.channels import choose
+from sternum.model.recording import Recording
 from sternum.views import outputs
 from sternum.views.progress import Progress
 from sternum.views.terminal import render

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sternum import stretches
-from sternum.arrays import Flags, Ints
 from sternum.device.messages import Block, Description
-from sternum.kernels import EVENT
-from sternum.recording import Recording
+from sternum.model import stretches
+from sternum.model.arrays import Flags, Ints
+from sternum.model.recording import Recording
+from sternum.signal.kernels import EVENT
 from sternum_dsp import counts
 
 

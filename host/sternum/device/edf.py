@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from sternum import stretches
-from sternum.arrays import Flags, Ints, runs
 from sternum.device import annotations
 from sternum.device.annotations import Annotation
 from sternum.device.capture import Capture
 from sternum.device.edf_file import EdfFile, Record
 from sternum.device.messages import Description
+from sternum.model import stretches
+from sternum.model.arrays import Flags, Ints, runs
 from sternum_dsp import counts
 
 _OPEN_S = 300  # how far back a late sample can still be filled in; several times any device's buffer

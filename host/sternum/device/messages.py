@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sternum.arrays import Ints
 from sternum.errors import SternumError
-from sternum.kernels import EVENT
+from sternum.model.arrays import Ints
+from sternum.signal.kernels import EVENT
 from sternum_dsp import framing, wire
 
 _MOST_CHANNELS = 16

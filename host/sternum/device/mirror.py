@@ -4,8 +4,8 @@ from array import array
 
 import numpy as np
 
-from sternum import kernels
 from sternum.device.messages import Block, Description, SnapshotPart
+from sternum.signal import kernels
 from sternum_dsp import REVISION, events, pipelines, wire
 from sternum_dsp.viper import Kernel
 

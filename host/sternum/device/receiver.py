@@ -8,7 +8,7 @@ from sternum.device.messages import Block, Description, Message, SnapshotPart, S
 from sternum.device.mirror import Mirror
 from sternum.device.profiles import KINDS
 from sternum.errors import SternumError
-from sternum.results import Device
+from sternum.model.results import Device
 from sternum_dsp import framing, wire
 
 _REQUEST_EVERY_S = 0.4  # longer than a round trip, so that an answer is not asked for twice

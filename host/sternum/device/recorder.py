@@ -13,7 +13,7 @@ from sternum.device.edf import Writer
 from sternum.device.messages import Block, Description
 from sternum.device.receiver import Receiver
 from sternum.errors import SternumError
-from sternum.results import Device
+from sternum.model.results import Device
 from sternum_dsp import counts
 
 _SETTLE_S = 0.6  # a link may open with stale bytes; by now fresh blocks and a fresh status have followed them

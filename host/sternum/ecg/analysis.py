@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from sternum import stretches
 from sternum.ecg.atrial import find_atrial_activity
 from sternum.ecg.beats import find_beats
 from sternum.ecg.breathing import derive_breathing
 from sternum.ecg.verdicts import explain_heart_rate, real_beats, too_fast
-from sternum.hrv import variability
-from sternum.recording import Recording, Stretch
-from sternum.results import Atrial, Result
-from sternum.summary import summarize
+from sternum.measures.hrv import variability
+from sternum.measures.summary import summarize
+from sternum.model import stretches
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Atrial, Result
 
 
 def analyze(recording: Recording, method: str) -> Result:

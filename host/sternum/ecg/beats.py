@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sternum.arrays import Floats, Ints
-from sternum.choices import check_method
 from sternum.ecg.detection import Detection, detect
 from sternum.errors import SternumError
+from sternum.kinds import check_method
+from sternum.model.arrays import Floats, Ints
 
 LOWEST_RATE_HZ = 50  # below this a QRS complex can fall between two samples
 HIGHEST_RATE_HZ = 20_000

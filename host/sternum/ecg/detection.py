@@ -7,13 +7,13 @@ from typing import Any
 import numba
 import numpy as np
 
-from sternum import kernels
-from sternum.arrays import Flags, Floats, Ints
-from sternum.ecg.filters import remove_hum, upsample
 from sternum.ecg.ranging import R_COUNTS, Ranging, downsampling, find_ranging, upsampling
 from sternum.ecg.verdicts import ALIKE, read_quality
-from sternum.recording import Stretch
-from sternum.stretches import FLAT, NO_CONTACT
+from sternum.model.arrays import Flags, Floats, Ints
+from sternum.model.recording import Stretch
+from sternum.model.stretches import FLAT, NO_CONTACT
+from sternum.signal import kernels
+from sternum.signal.filters import remove_hum, upsample
 from sternum_dsp import events, quality
 from sternum_dsp.beats import detector, peaks
 from sternum_dsp.counts import GAP

@@ -11,7 +11,7 @@ from collections import deque
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Floats, Ints, bridge_gaps
+from sternum.model.arrays import Floats, Ints, bridge_gaps
 from sternum.reference.median import remove_baseline
 from sternum.reference.turning_points import detect_turning_points
 from sternum_dsp.pipelines.wearable import BASELINE_MS

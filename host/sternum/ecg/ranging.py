@@ -6,7 +6,7 @@ from math import ceil
 import numba
 import numpy as np
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 from sternum_dsp.beats.bands import RATE_HZ
 from sternum_dsp.counts import GAP
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sternum import rates, stretches
-from sternum.arrays import Flags, Floats, Ints, runs
-from sternum.recording import Recording, Stretch
+from sternum.measures import rates
+from sternum.model import stretches
+from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.recording import Recording, Stretch
 from sternum_dsp import events, quality
 
 SLOWEST_BPM, FASTEST_BPM = 30, 250

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
-from sternum.arrays import Flags, Floats
 from sternum.emg import heart
 from sternum.emg.frames import FRAME_S, frame_length, frame_means, per_sample, ratio
 from sternum.emg.leads import Lead, band_pass
+from sternum.model.arrays import Flags, Floats
 
 _WINDOW_S = 0.064  # of one spectrum: the filter needs no finer detail
 _RESPONSE_WINDOWS = 4  # the filter's length

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from sternum.arrays import Floats
 from sternum.emg import default, leads, published
 from sternum.emg.findings import Findings, conclude
 from sternum.errors import SternumError
-from sternum.recording import Recording
-from sternum.results import Result
+from sternum.model.arrays import Floats
+from sternum.model.recording import Recording
+from sternum.model.results import Result
 
 LOWEST_RATE_HZ = 1000  # the muscle's band, and the mains' seventh harmonic, reach nearly 500 Hz
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import signal
 
-from sternum.arrays import Floats
 from sternum.emg import edges, leads
 from sternum.emg.activity import Activity, measure, tune
 from sternum.emg.detection import SHORTEST_S, covered, detect
 from sternum.emg.findings import Findings, smooth_envelope
 from sternum.emg.flow import breath_starts, find_inspirations
 from sternum.emg.frames import frame_length, frame_means, per_sample
+from sternum.model.arrays import Floats
 
 _LONGEST_HOLE_S = 0.3  # a longer one could hide a rest, with parts of two bursts around it
 _PEAK_SHARE = 0.4  # of a burst's length: the window of the line that smooths its amplitude

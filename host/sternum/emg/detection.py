@@ -6,10 +6,10 @@ import numba
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Flags, Floats, Ints, runs
 from sternum.emg.activity import Activity
 from sternum.emg.flow import breath_starts
 from sternum.emg.frames import FRAME_S, frame_length, frame_means, ratio
+from sternum.model.arrays import Flags, Floats, Ints, runs
 
 SHORTEST_S = 0.12  # of a burst and of a rest. A QRS complex, a click or a motor unit's spike is over sooner.
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from sternum.arrays import Floats, Ints
 from sternum.emg.activity import Activity
 from sternum.emg.frames import frame_means, ratio
+from sternum.model.arrays import Floats, Ints
 
 _TICK_S = 0.001
 _OUTSIDE_S = 0.5  # how far outside the rough edge the true one may lie

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import ndimage
 
-from sternum import rates
-from sternum.arrays import Floats
 from sternum.emg.flow import breath_starts
 from sternum.emg.frames import ratio
-from sternum.recording import Recording, Stretch
-from sternum.results import Breathing, Burst, Pause, Result
-from sternum.summary import summarize
+from sternum.measures import rates
+from sternum.measures.summary import summarize
+from sternum.model.arrays import Floats
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Breathing, Burst, Pause, Result
 
 _ENVELOPE_S = 0.05
 _CLEAR_CONTRAST = 4.0  # a burst's mean envelope over the rest's, at which its edges are good to a few milliseconds

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Floats, runs
 from sternum.emg.frames import frame_length, frame_means
+from sternum.model.arrays import Floats, runs
 
 _SMOOTHING_S = 0.02
 _ZERO_S = 60.0  # over this long, as much air goes out as comes in

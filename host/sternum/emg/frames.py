@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 
 FRAME_S = 0.01
 

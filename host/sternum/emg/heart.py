@@ -9,9 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 from scipy.signal import windows
 
-from sternum.arrays import Flags, Floats, Ints
 from sternum.ecg.beats import detect_beats
 from sternum.emg.frames import frame_means, ratio
+from sternum.model.arrays import Flags, Floats, Ints
 
 _REACH_S = 0.08  # half the widest QRS complex
 _SHIFT_S = 0.004  # how far a beat may lie from where the detector put it: under half a cycle of what is left of it

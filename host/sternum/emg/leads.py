@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal
 
-from sternum import stretches
-from sternum.arrays import Flags, Floats, Ints, runs
 from sternum.emg import heart, mains
 from sternum.emg.frames import frame_length, frame_means
-from sternum.recording import Recording, Stretch
+from sternum.model import stretches
+from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.recording import Recording, Stretch
 
 _MOVEMENT_HZ = 80.0  # movement and nearly all of the ECG lie below; the filter is fully open from 125 Hz
 _TOP_HZ = 500.0  # nearly all of a surface EMG lies below

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from sternum.arrays import Floats, Ints
 from sternum.emg.frames import frame_means, per_sample, ratio
+from sternum.model.arrays import Floats, Ints
 
 NOMINAL_HZ = (50.0, 60.0)
 

@@ -17,12 +17,12 @@ import numba
 import numpy as np
 from scipy import ndimage, signal
 
-from sternum.arrays import Floats
 from sternum.emg import leads, mains
 from sternum.emg.detection import SHORTEST_S
 from sternum.emg.findings import Findings
 from sternum.emg.flow import find_inspirations
 from sternum.emg.frames import frame_length, frame_means
+from sternum.model.arrays import Floats
 
 RATE_HZ = 2000  # at which the published lengths and step size hold
 ORDER = 63

@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 
 from sternum.analysis import analyze
-from sternum.arrays import Floats
-from sternum.channels import choose
-from sternum.choices import check_method
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, match, percent
 from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.recording import Recording
-from sternum.results import Atrial, Episode
+from sternum.kinds import check_method
+from sternum.model.arrays import Floats
+from sternum.model.channels import choose
+from sternum.model.recording import Recording
+from sternum.model.results import Atrial, Episode
 from sternum_sim.rig import Setup
 
 TOLERANCE_S = 0.04

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from sternum.arrays import Floats
-from sternum.channels import choose
-from sternum.choices import check_method
 from sternum.ecg.beats import detect_beats
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, match
 from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.rates import touches
-from sternum.recording import Recording, Stretch
+from sternum.kinds import check_method
+from sternum.measures.rates import touches
+from sternum.model.arrays import Floats
+from sternum.model.channels import choose
+from sternum.model.recording import Recording, Stretch
 from sternum_sim.rig import Setup
 
 TOLERANCE_S = 0.15

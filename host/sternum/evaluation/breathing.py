@@ -13,18 +13,18 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from sternum import rates
 from sternum.analysis import analyze
-from sternum.arrays import Floats, bridge_gaps
-from sternum.channels import choose
-from sternum.choices import check_method
 from sternum.errors import SternumError
 from sternum.evaluation.matching import percent
 from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.recording import Recording
-from sternum.results import Result
+from sternum.kinds import check_method
+from sternum.measures import rates
+from sternum.model.arrays import Floats, bridge_gaps
+from sternum.model.channels import choose
+from sternum.model.recording import Recording
+from sternum.model.results import Result
 from sternum_sim.rig import Setup
 
 TOLERANCE_BPM = 2.0

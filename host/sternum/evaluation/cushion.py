@@ -7,19 +7,20 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from sternum import rates, stretches
 from sternum.analysis import analyze
-from sternum.arrays import Floats, bridge_gaps
 from sternum.bcg.burg import burg_spectrum
-from sternum.channels import choose
-from sternum.choices import check_method
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, percent
 from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.recording import Recording, Stretch
-from sternum.results import Result
+from sternum.kinds import check_method
+from sternum.measures import rates
+from sternum.model import stretches
+from sternum.model.arrays import Floats, bridge_gaps
+from sternum.model.channels import choose
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Result
 from sternum_sim.rig import Setup
 
 _SUFFIXES = ("ecg", "atr", "qrs")

@@ -11,9 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from sternum.analysis import analyze
-from sternum.arrays import Floats
-from sternum.channels import choose, of_kind
-from sternum.choices import check_method
 from sternum.emg.detection import covered
 from sternum.emg.flow import find_inspirations
 from sternum.emg.frames import frame_length
@@ -22,8 +19,11 @@ from sternum.evaluation.matching import Counts
 from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.recording import Recording
-from sternum.results import Result
+from sternum.kinds import check_method
+from sternum.model.arrays import Floats
+from sternum.model.channels import choose, of_kind
+from sternum.model.recording import Recording
+from sternum.model.results import Result
 from sternum_sim.rig import Setup
 
 _SUFFIX = "burst"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import wfdb
 
-from sternum.arrays import Floats
 from sternum.errors import SternumError
+from sternum.model.arrays import Floats
 
 Row = Mapping[str, Any]
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from sternum.arrays import runs
 from sternum.device.capture import Capture
 from sternum.device.messages import Block
 from sternum.device.profiles import interpret
 from sternum.device.receiver import Receiver, Watcher
 from sternum.errors import SternumError
-from sternum.recording import Recording
-from sternum.results import Link, Pause, Result
+from sternum.model.arrays import runs
+from sternum.model.recording import Recording
+from sternum.model.results import Link, Pause, Result
 from sternum_sim.front_end import condition
 from sternum_sim.rig import Rig, Setup, assemble
 from sternum_sim.runtimes import SimulatorError

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from sternum.device.profiles import KINDS
-from sternum.recording import Recording
+from sternum.model.recording import Recording
 from sternum_sim.subject import Subject
 
 

@@ -13,7 +13,7 @@ from sternum.files.npy import is_npy, read_npy
 from sternum.files.physionet import read_wfdb
 from sternum.files.request import Request
 from sternum.files.text import read_text
-from sternum.recording import Recording
+from sternum.model.recording import Recording
 
 # Formats that are not read, by their first bytes or their extension, and what to do about each.
 _FOREIGN = (

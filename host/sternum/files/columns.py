@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sternum.arrays import Flags, Floats, Ints, runs
 from sternum.errors import SternumError
 from sternum.files import timing
 from sternum.files.limits import blank_signals
 from sternum.files.request import Request
 from sternum.files.roles import Column, Role, counts, role_of
-from sternum.recording import Recording, Stretch
-from sternum.stretches import NO_CONTACT
+from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.recording import Recording, Stretch
+from sternum.model.stretches import NO_CONTACT
 
 _RATES_HZ = (10.0, 10_000.0)  # a factor of 1000, so one of s, ms, µs and ns gives a rate in this range
 _UNITS = {1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", 86_400.0: "days"}

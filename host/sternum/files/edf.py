@@ -14,13 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
 from sternum.errors import SternumError
 from sternum.files.frames import Channel, Run, assemble, signed_24
 from sternum.files.limits import BLOCK_VALUES, check_channels, check_values
 from sternum.files.request import Request
-from sternum.recording import Recording, Stretch
-from sternum.stretches import GAP, NO_CONTACT
+from sternum.model.arrays import Floats, Ints
+from sternum.model.recording import Recording, Stretch
+from sternum.model.stretches import GAP, NO_CONTACT
 from sternum_dsp.counts import LOWEST
 
 _BDF = b"\xffBIOSEMI"

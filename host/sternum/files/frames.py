@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
-from sternum.channels import choose
 from sternum.errors import SternumError
 from sternum.files.limits import BLOCK_VALUES, blank_signals, check_channels
 from sternum.files.request import Request
-from sternum.recording import Recording
+from sternum.model.arrays import Floats, Ints
+from sternum.model.channels import choose
+from sternum.model.recording import Recording
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sternum.arrays import Floats
 from sternum.errors import SternumError
+from sternum.model.arrays import Floats
 
 MAX_CHANNELS = 1024  # four times a high-density EEG
 MAX_VALUES = 2**31  # samples × channels: 7 days of 12 leads at 250 Hz, or of 3 leads at 1000 Hz

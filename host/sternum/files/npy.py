@@ -10,7 +10,7 @@ from sternum.files.columns import to_recording
 from sternum.files.limits import check_channels, check_values
 from sternum.files.request import Request
 from sternum.files.roles import Column
-from sternum.recording import Recording
+from sternum.model.recording import Recording
 
 
 def is_npy(start: bytes) -> bool:

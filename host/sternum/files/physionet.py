@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
 from sternum.errors import SternumError
 from sternum.files.frames import Channel, Run, assemble, signed_24
 from sternum.files.limits import check_values
 from sternum.files.physionet_header import Header, Signal, read_header
 from sternum.files.request import Request
-from sternum.recording import Recording
+from sternum.model.arrays import Floats, Ints
+from sternum.model.recording import Recording
 
 _NOTHING = "~"  # the name of a segment or signal file that stands for a gap
 

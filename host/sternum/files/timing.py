@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sternum.arrays import Flags, Floats, Ints
+from sternum.model.arrays import Flags, Floats, Ints
 
 _JUMP = 1.5  # times the longest ordinary step: halfway to one lost sample, or one lost bunch
 _RESTART_S = 2.0  # no jitter sets a clock back by this much

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 
 
 def ternary(signal: Floats, low: float | Floats, high: float | Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 from sternum_dsp.beats.bands import RATE_HZ, SPAN
 
 _SMOOTH = np.array([5, 13, 13, 5]) / 32

@@ -2,7 +2,7 @@
 
 from scipy import signal
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 from sternum_dsp.bounce import GRAVITY_SHIFT, SMOOTHING_SHIFT
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 from sternum_dsp.breathing import cycles, ridge, series, shapes, tracker
 
 _MINUTE = 60 * tracker.RATE_HZ

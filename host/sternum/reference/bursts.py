@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 from sternum_dsp.emg import bursts
 from sternum_dsp.emg.band import SCALE
 from sternum_dsp.emg.bursts import DECISION, INSIDE, SMOOTH, TICK

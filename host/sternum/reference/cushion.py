@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 from sternum.reference.autocovariance import autocovariance, ternary
 from sternum.reference.median import running_median
 from sternum_dsp.cushion import breaths, pulse, seat

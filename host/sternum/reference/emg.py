@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 from sternum_dsp.emg import band, envelope, mains
 from sternum_dsp.pipelines.emg import RATE_HZ
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 from sternum.reference.autocovariance import autocovariance, ternary
 from sternum_dsp.flutter import DELAY, FIRST_LAG, LAST_LAG, LEVEL_SHIFT, QRS_AFTER, QRS_BEFORE, STEP_MS, WINDOW
 

@@ -2,7 +2,7 @@
 
 from scipy import ndimage
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 
 
 def running_median(signal: Floats, length: int) -> Floats:

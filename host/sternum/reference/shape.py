@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sternum.arrays import Floats
+from sternum.model.arrays import Floats
 
 
 def similarity(cuts: Floats, templates: Floats, weights: Floats) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 from sternum_dsp.turning_points import PATIENCE_MS, REFRACTORY_MS
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from sternum.arrays import Floats
-from sternum.results import Episode, Result
+from sternum.model.arrays import Floats
+from sternum.model.results import Episode, Result
 from sternum.views.findings import rhythm
 
 _Mark = tuple[float, str, str]  # time, symbol and note

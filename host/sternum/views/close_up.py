@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sternum.arrays import Floats
-from sternum.channels import of_kind
-from sternum.recording import Recording
-from sternum.results import Result
+from sternum.model.arrays import Floats
+from sternum.model.channels import of_kind
+from sternum.model.recording import Recording
+from sternum.model.results import Result
 from sternum.views import charts, series
 from sternum.views.charts import Panel, Shading
 from sternum.views.text import duration, plain, with_unit

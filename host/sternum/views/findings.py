@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from sternum.results import Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result
+from sternum.model.results import Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result
 from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, share
 
 SIGNALS = {"ecg": "ECG", "bcg": "Cushion (BCG)", "emg": "Respiratory EMG"}

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from sternum.errors import SternumError
 
 if TYPE_CHECKING:
-    from sternum.recording import Recording
-    from sternum.results import Result
+    from sternum.model.recording import Recording
+    from sternum.model.results import Result
 
 _LONGEST_PART_BYTES = 100  # two parts and an ending still fit the 255 of a file name
 

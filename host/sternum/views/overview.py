@@ -7,9 +7,9 @@ import numpy as np
 from bokeh.models import CustomJS
 from bokeh.models.annotations.geometry import BoxAnnotation
 
-from sternum.arrays import Floats
-from sternum.rates import usable_intervals
-from sternum.results import Episode, Minute, Result
+from sternum.measures.rates import usable_intervals
+from sternum.model.arrays import Floats
+from sternum.model.results import Episode, Minute, Result
 from sternum.views import charts, series
 from sternum.views.charts import Panel, Shading
 from sternum.views.findings import RHYTHMS, has_heart, rhythm

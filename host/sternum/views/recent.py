@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from sternum import rates, stretches
-from sternum.arrays import Floats
 from sternum.device.capture import Capture
 from sternum.device.messages import Block, Description
 from sternum.device.profiles import interpret
 from sternum.device.receiver import Receiver
-from sternum.recording import Recording
-from sternum.results import Device, Result
+from sternum.measures import rates
+from sternum.model import stretches
+from sternum.model.arrays import Floats
+from sternum.model.recording import Recording
+from sternum.model.results import Device, Result
 from sternum.views.findings import Finding, check, has_heart, steps
 from sternum.views.series import extremes
 from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, with_unit

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from bokeh.models import Range1d
 
-from sternum.recording import Recording
-from sternum.results import Result
+from sternum.model.recording import Recording
+from sternum.model.results import Result
 from sternum.views import charts, close_up, overview, shapes
 from sternum.views.findings import describe, findings, rhythm, title
 from sternum.views.html import render_page

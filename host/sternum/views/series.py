@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 
 Packed = dict[str, Any]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sternum.results import Curve, Result
+from sternum.model.results import Curve, Result
 from sternum.views import charts
 from sternum.views.charts import Panel
 from sternum.views.text import with_unit

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sternum.arrays import Floats
-from sternum.rates import usable_intervals
-from sternum.recording import Stretch
-from sternum.results import Burst, Episode, Minute, Pause, Result
+from sternum.measures.rates import usable_intervals
+from sternum.model.arrays import Floats
+from sternum.model.recording import Stretch
+from sternum.model.results import Burst, Episode, Minute, Pause, Result
 from sternum.views.text import plain
 
 _Table = tuple[Sequence[str], Iterable[Iterable[Any]]]

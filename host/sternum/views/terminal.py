@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from pathlib import Path
 
-from sternum.results import Result
+from sternum.model.results import Result
 from sternum.views.findings import describe, findings, title
 from sternum.views.text import plain
 

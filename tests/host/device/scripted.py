@@ -7,8 +7,8 @@ import edfio
 import numpy as np
 import pyedflib
 
-from sternum import kernels
 from sternum.device.messages import Description
+from sternum.signal import kernels
 from sternum_dsp import REVISION, framing, pipelines, wire
 
 BLOCK = 25

@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sternum
-from sternum.arrays import runs
 from sternum.device import edf
 from sternum.device.annotations import Annotation
 from sternum.device.capture import Capture
 from sternum.device.edf_file import EdfFile
-from sternum.kernels import EVENT
+from sternum.model.arrays import runs
+from sternum.signal.kernels import EVENT
 from sternum_dsp import counts, events
 from tests.host.device.scripted import BLOCK, DESCRIPTION, read_both, signal, spans
 

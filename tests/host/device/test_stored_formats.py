@@ -14,7 +14,7 @@ from sternum.device import annotations, edf
 from sternum.device.capture import Capture
 from sternum.device.messages import Block, SnapshotPart, Status, decode
 from sternum.device.receiver import Receiver
-from sternum.kernels import EVENT
+from sternum.signal.kernels import EVENT
 from sternum_dsp import counts, events, framing, wire
 from tests.host.device.scripted import DESCRIPTION, block_frame, read_both, signal
 

@@ -6,9 +6,9 @@ import pytest
 import sternum
 from sternum.evaluation.cushion import Score, absences, count_by_minute, score, score_record
 from sternum.evaluation.matching import Counts
-from sternum.recording import Stretch
-from sternum.results import Breathing
-from sternum.summary import summarize
+from sternum.measures.summary import summarize
+from sternum.model.recording import Stretch
+from sternum.model.results import Breathing
 
 MARKED_S = np.cumsum(0.8 + 0.05 * np.random.default_rng(0).standard_normal(224))
 

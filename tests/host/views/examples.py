@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sternum import rates
-from sternum.recording import Recording, Stretch
-from sternum.results import Atrial, Breathing, Burst, Curve, Episode, Hrv, Pause
-from sternum.summary import summarize
+from sternum.measures import rates
+from sternum.measures.summary import summarize
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Atrial, Breathing, Burst, Curve, Episode, Hrv, Pause
 from sternum_sim.subject import bcg, ecg, emg
 
 SECONDS = 180

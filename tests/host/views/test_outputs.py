@@ -6,7 +6,7 @@ import pytest
 import wfdb
 
 from sternum.errors import SternumError
-from sternum.recording import Stretch
+from sternum.model.recording import Stretch
 from sternum.views import outputs
 from sternum.views.annotations import write_annotations
 from sternum.views.tables import write_tables

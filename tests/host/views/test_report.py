@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sternum.recording import Recording, Stretch
-from sternum.results import Breathing
-from sternum.summary import summarize
+from sternum.measures.summary import summarize
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Breathing
 from sternum.views.close_up import first_view
 from sternum.views.report import render_report
 from tests.host.views.examples import GAP, HOSTILE, example

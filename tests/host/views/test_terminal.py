@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from sternum.results import Device, Hrv
+from sternum.model.results import Device, Hrv
 from sternum.views import text
 from sternum.views.scores import show_scores
 from sternum.views.terminal import render

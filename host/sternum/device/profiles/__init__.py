@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from sternum.device.capture import Capture
-from sternum.results import Result
+from sternum.model.results import Result
 
 KINDS = {"wearable": "ecg", "cushion": "bcg", "emg": "emg"}
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sternum import rates
-from sternum.arrays import Flags, Floats
 from sternum.device.capture import Capture
 from sternum.ecg.breathing.breaths import PAUSE_S
-from sternum.recording import Stretch
-from sternum.results import Breathing, Pause
+from sternum.measures import rates
+from sternum.model.arrays import Flags, Floats
+from sternum.model.recording import Stretch
+from sternum.model.results import Breathing, Pause
 from sternum_dsp import events
 
 Table = np.ndarray[Any, Any]

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sternum import rates, stretches
-from sternum.arrays import Floats
 from sternum.device.capture import Capture
 from sternum.device.profiles.breathing import read_breathing
-from sternum.recording import Stretch
-from sternum.results import Result
-from sternum.summary import summarize
+from sternum.measures import rates
+from sternum.measures.summary import summarize
+from sternum.model import stretches
+from sternum.model.arrays import Floats
+from sternum.model.recording import Stretch
+from sternum.model.results import Result
 from sternum_dsp import events
 from sternum_dsp.cushion import seat
 

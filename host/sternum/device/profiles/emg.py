@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sternum import kernels
-from sternum.arrays import Floats
 from sternum.device.capture import Capture
 from sternum.emg import leads
 from sternum.emg.findings import Findings, conclude, smooth_envelope
-from sternum.results import Result
+from sternum.model.arrays import Floats
+from sternum.model.results import Result
+from sternum.signal import kernels
 from sternum_dsp import counts, events
 from sternum_dsp.emg.band import SCALE
 from sternum_dsp.pipelines import emg

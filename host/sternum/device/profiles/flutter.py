@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from sternum.device.capture import Capture
 from sternum.ecg.atrial.episodes import FLUTTER, join
-from sternum.recording import Stretch
-from sternum.results import Atrial
+from sternum.model.recording import Stretch
+from sternum.model.results import Atrial
 from sternum_dsp import events, flutter
 
 

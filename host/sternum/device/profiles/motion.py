@@ -1,7 +1,7 @@
 """The necklace's step count and activity."""
 
 from sternum.device.capture import Capture
-from sternum.results import Motion
+from sternum.model.results import Motion
 from sternum_dsp import events, steps, wire
 
 ACTIVITIES = {steps.STILL: "still", steps.SLOW_WALK: "slow walk", steps.FAST_WALK: "fast walk"}

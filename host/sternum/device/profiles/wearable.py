@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from sternum import stretches
 from sternum.device.capture import Capture
 from sternum.device.profiles.breathing import read_breathing
 from sternum.device.profiles.flutter import read_flutter
 from sternum.device.profiles.motion import read_motion
 from sternum.ecg.verdicts import ALIKE, explain_heart_rate, read_quality, real_beats, too_fast
-from sternum.hrv import variability
-from sternum.results import Result
-from sternum.summary import summarize
+from sternum.measures.hrv import variability
+from sternum.measures.summary import summarize
+from sternum.model import stretches
+from sternum.model.results import Result
 from sternum_dsp import events
 
 

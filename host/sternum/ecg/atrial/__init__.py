@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
 from sternum.ecg.atrial.episodes import join
-from sternum.recording import Recording, Stretch
-from sternum.results import Atrial
-from sternum.stretches import merge
+from sternum.model.arrays import Floats, Ints
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Atrial
+from sternum.model.stretches import merge
 
 _WINDOW_S = 10.0
 _MARGIN_S = 1.0  # each window sees this much of its neighbours, so that no wave is cut in two

@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from sternum.results import Atrial, Episode
+from sternum.model.results import Atrial, Episode
 
 FLUTTER = "flutter"
 COUPLED = "coupled"

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sternum.arrays import Floats
 from sternum.ecg.atrial.loops import CURVE, correlate, curvature, gaussian, lagged_products
 from sternum.ecg.atrial.strip import WHOLE_T, Strip
+from sternum.model.arrays import Floats
 
 SHORTEST_PERIOD = 16.5  # about 360 a minute; atria that are faster fibrillate
 LONGEST_PERIOD = 30

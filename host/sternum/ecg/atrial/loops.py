@@ -5,7 +5,7 @@ import statistics
 import numpy as np
 from numba import njit
 
-from sternum.arrays import Flags, Floats, Ints
+from sternum.model.arrays import Flags, Floats, Ints
 
 _FEW_PAIRS = 0.03
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from numba import njit
 
-from sternum.arrays import Flags, Floats, Ints
 from sternum.ecg.atrial.loops import peaks, strongest
 from sternum.ecg.atrial.shapes import CLOSEST, NEAREST, REACH, T_TAIL, Shape
 from sternum.ecg.atrial.strip import Strip
+from sternum.model.arrays import Flags, Floats, Ints
 
 Places = list[int]
 

@@ -19,10 +19,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal
 
-from sternum.arrays import Flags, Floats, Ints
 from sternum.ecg.atrial.episodes import COUPLED, FLUTTER, NONE, UNCOUPLED
+from sternum.model.arrays import Flags, Floats, Ints
+from sternum.model.results import Atrial
 from sternum.reference.autocovariance import autocovariance, ternary
-from sternum.results import Atrial
 
 _RATE_HZ = 100  # lengths below are in samples of 10 ms
 _QRS = (-6, 8)

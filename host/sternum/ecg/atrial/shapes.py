@@ -7,7 +7,6 @@ from math import hypot
 import numpy as np
 from numba import njit
 
-from sternum.arrays import Floats
 from sternum.ecg.atrial.loops import (
     CURVE,
     correlate,
@@ -22,6 +21,7 @@ from sternum.ecg.atrial.loops import (
     strongest,
 )
 from sternum.ecg.atrial.strip import FEWEST_BEATS, Strip
+from sternum.model.arrays import Floats
 
 REACH = 5  # from a P wave's peak to either foot
 NEAREST = 6  # a hump closer than this to the QRS onset is part of the QRS

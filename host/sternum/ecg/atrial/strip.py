@@ -10,7 +10,6 @@ from math import ceil
 import numpy as np
 from numba import njit
 
-from sternum.arrays import Flags, Floats
 from sternum.ecg.atrial.loops import (
     correlate,
     cosines,
@@ -23,6 +22,7 @@ from sternum.ecg.atrial.loops import (
     spread,
     subtract,
 )
+from sternum.model.arrays import Flags, Floats
 
 RATE_HZ = 100
 FEWEST_BEATS = 4  # of the usual shape; with fewer, a median beat proves nothing

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from sternum.arrays import Ints
 from sternum.ecg.breathing.fusion import fuse
-from sternum.recording import Recording, Stretch
-from sternum.results import Breathing
+from sternum.model.arrays import Ints
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Breathing
 
 
 def derive_breathing(recording: Recording, beats: Ints, unusable: Sequence[Stretch], method: str) -> Breathing:

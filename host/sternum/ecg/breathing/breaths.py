@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Flags, Floats, Ints, runs
 from sternum.ecg.breathing.grid import GRID_HZ
+from sternum.model.arrays import Flags, Floats, Ints, runs
 
 PAUSE_S = 10.0  # the clinical definition of an apnea
 

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from sternum import rates, stretches
-from sternum.arrays import Flags, Floats, Ints, runs
 from sternum.ecg.breathing.breaths import find_breaths, find_stillness, local_mean
 from sternum.ecg.breathing.grid import GRID_HZ, at_recording_rate, grid_times_s
 from sternum.ecg.breathing.ridge import LEAST_BEATS_PER_BREATH
 from sternum.ecg.breathing.trace import Trace, trace_breathing
-from sternum.recording import Recording, Stretch
-from sternum.results import Breathing, Pause
+from sternum.measures import rates
+from sternum.model import stretches
+from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Breathing, Pause
 
 _MINUTE = 60 * GRID_HZ
 _SURE_OVER_MINUTE = 0.3  # evidence that noise does not keep up for one minute...

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sternum.arrays import Floats
-from sternum.recording import Recording
+from sternum.model.arrays import Floats
+from sternum.model.recording import Recording
 
 GRID_HZ = 10  # over a dozen points in the fastest breath
 

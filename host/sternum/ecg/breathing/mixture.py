@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sternum.arrays import Floats
 from sternum.ecg.breathing.ridge import RATES_BPM, Spectra, follow, gaussian, vote
 from sternum.ecg.breathing.series import Series
+from sternum.model.arrays import Floats
 
 _VOTERS = 4  # components of each kind that vote on the rate
 _QRS_TRUST = 2.0  # the QRS follows the chest itself; the other series also follow reflexes and the baseline

@@ -13,14 +13,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import interpolate, signal
 
-from sternum import rates, stretches
-from sternum.arrays import Flags, Floats, Ints, bridge_gaps
 from sternum.ecg.breathing.breaths import find_breaths
 from sternum.ecg.breathing.grid import GRID_HZ, at_recording_rate, grid_times_s
 from sternum.ecg.published import detect_published
-from sternum.recording import Recording, Stretch
+from sternum.measures import rates
+from sternum.model import stretches
+from sternum.model.arrays import Flags, Floats, Ints, bridge_gaps
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Breathing
 from sternum.reference.median import remove_baseline
-from sternum.results import Breathing
 from sternum_dsp.pipelines.wearable import BASELINE_MS
 
 _ON_WEARABLE = ("published-height", "published-rr")

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 
 RATES_BPM = np.arange(3.0, 52.1, 0.5)
 LEAST_BEATS_PER_BREATH = 2.15  # at 2, breathing cannot be told from beats that alternate

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Flags, Floats
 from sternum.ecg.breathing.shapes import Shapes, running_median, usual_size
+from sternum.model.arrays import Flags, Floats
 
 _QRS_SERIES = 10  # the heart moves in three dimensions; the other components help to cancel noise
 _LEVEL_SERIES = 8

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Flags, Floats, Ints
+from sternum.model.arrays import Flags, Floats, Ints
 
 REACH_S = 0.5  # no measurement lies further from its beat
 

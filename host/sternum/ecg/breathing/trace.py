@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Floats, Ints
 from sternum.ecg.breathing.grid import GRID_HZ, grid_times_s
 from sternum.ecg.breathing.mixture import Mixture
 from sternum.ecg.breathing.ridge import gaussian
 from sternum.ecg.breathing.series import Series, make_series
 from sternum.ecg.breathing.shapes import REACH_S, measure_shapes
 from sternum.ecg.breathing.sources import choose_sources
-from sternum.recording import Recording
+from sternum.model.arrays import Floats, Ints
+from sternum.model.recording import Recording
 
 _SEGMENT_S = 240.0  # enough beats to weigh some twenty series, yet short enough to follow a change of posture
 _OVERLAP_S = 40.0  # several of the slowest breaths, to match the signs of neighbours

@@ -10,7 +10,7 @@ from sternum.files.text.body import read_body
 from sternum.files.text.decoding import open_text
 from sternum.files.text.layout import find_layout, turn
 from sternum.files.text.sources import describe
-from sternum.recording import Recording
+from sternum.model.recording import Recording
 
 
 def read_text(path: Path, request: Request) -> Recording:

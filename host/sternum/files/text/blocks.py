@@ -7,11 +7,11 @@ from itertools import zip_longest
 
 import numpy as np
 
-from sternum.arrays import Flags, Floats, Ints
 from sternum.files.text import clock
 from sternum.files.text.cells import Form, State, parse, state_of
 from sternum.files.text.dialect import SPACES, Dialect
 from sternum.files.text.layout import is_comment
+from sternum.model.arrays import Flags, Floats, Ints
 
 _OPEN_QUOTE = re.compile(r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"', re.MULTILINE)
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sternum.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints
 
 LONGEST = 48  # characters
 _OTHER_DATE = r"\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{2,4}"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import sternum
 from sternum.evaluation.atrial import class_of
-from sternum.recording import Stretch
+from sternum.model.recording import Stretch
 from sternum_sim.subject.heart import RHYTHMS
 from tests.host.ecg.atrial.strips import ONE, TWELVE, TWO, examine, p_waves, person
 

@@ -5,7 +5,7 @@ import pytest
 
 from sternum.ecg.atrial.episodes import join
 from sternum.evaluation.atrial import class_of
-from sternum.results import Atrial
+from sternum.model.results import Atrial
 from tests.host.ecg.atrial.strips import examine, person
 
 WINDOWS = {

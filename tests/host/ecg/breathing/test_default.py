@@ -7,7 +7,7 @@ import sternum
 from sternum.ecg.breathing import derive_breathing
 from sternum.evaluation.matching import match
 from sternum.evaluation.subjects import as_recording
-from sternum.recording import Recording, Stretch
+from sternum.model.recording import Recording, Stretch
 from tests.host.ecg.breathing.people import correlation, derive, errors_bpm, person, times_s, truth_bpm
 
 LOW_QUALITY = 0.3

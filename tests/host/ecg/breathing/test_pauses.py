@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sternum.arrays import runs
+from sternum.model.arrays import runs
 from tests.host.ecg.breathing.people import derive, person, times_s
 
 

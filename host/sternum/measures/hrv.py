@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from sternum.arrays import Flags, Floats
-from sternum.rates import usable_intervals
-from sternum.recording import Stretch
-from sternum.results import Curve, Hrv
+from sternum.measures.rates import usable_intervals
+from sternum.model.arrays import Flags, Floats
+from sternum.model.recording import Stretch
+from sternum.model.results import Curve, Hrv
 
 _NEIGHBOURS = 11
 _PREMATURE = 0.85  # the sinus node speeds up gradually, so a sudden shortening beyond this is ectopic

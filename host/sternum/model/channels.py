@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from sternum.choices import KINDS
 from sternum.errors import SternumError
-from sternum.recording import Recording
+from sternum.kinds import KINDS
+from sternum.model.recording import Recording
 
 OTHER = "other"  # known to be of no kind that Sternum uses
 _LISTED = 24  # channels named in a message, so that it stays a line

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sternum.arrays import Flags, runs
-from sternum.recording import Recording, Stretch
+from sternum.model.arrays import Flags, runs
+from sternum.model.recording import Recording, Stretch
 
 GAP = "gap"
 NO_CONTACT = "no contact"

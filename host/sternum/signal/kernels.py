@@ -10,7 +10,7 @@ from zlib import crc32
 
 import numpy as np
 
-from sternum.arrays import Ints
+from sternum.model.arrays import Ints
 from sternum_dsp import events, viper
 from sternum_dsp.viper import Kernel, Loader
 

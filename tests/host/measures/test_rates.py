@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from sternum import rates, stretches
-from sternum.recording import Stretch
+from sternum.measures import rates
+from sternum.model import stretches
+from sternum.model.recording import Stretch
 
 
 def test_an_interval_across_an_unusable_stretch_is_not_a_long_one():

@@ -4,8 +4,8 @@ import neurokit2
 import numpy as np
 import pytest
 
-from sternum.hrv import variability
-from sternum.recording import Stretch
+from sternum.measures.hrv import variability
+from sternum.model.recording import Stretch
 
 
 def beats(seconds=300, lf_ms=40, hf_ms=25, jitter_ms=0):

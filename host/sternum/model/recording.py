@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sternum.arrays import Floats
 from sternum.errors import SternumError
+from sternum.model.arrays import Floats
 
 
 @dataclass(frozen=True)

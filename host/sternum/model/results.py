@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sternum.arrays import Floats
-from sternum.recording import Stretch
+from sternum.model.arrays import Floats
+from sternum.model.recording import Stretch
 
 _NOT_IN_JSON = {"json": False}
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from sternum.arrays import Floats, bridge_gaps, runs
+from sternum.model.arrays import Floats, bridge_gaps, runs
 
 _NOTCH_HZ = 4.0  # leaves 1% of a hum that is 0.2 Hz off
 

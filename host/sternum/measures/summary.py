@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sternum import rates
-from sternum.arrays import Floats
-from sternum.recording import Recording, Stretch
-from sternum.results import Breathing, Minute, Result
+from sternum.measures import rates
+from sternum.model.arrays import Floats
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Breathing, Minute, Result
 
 _FAINT = 0.3  # a breathing quality that noise can reach for a minute
 

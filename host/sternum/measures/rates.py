@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sternum.arrays import Flags, Floats
-from sternum.recording import Stretch
+from sternum.model.arrays import Flags, Floats
+from sternum.model.recording import Stretch
 
 MINUTE_COVERAGE = 1 / 3  # a minute needs this share covered by intervals for their rate to stand for it
 

@@ -1,0 +1,1 @@
+"""What the host passes around: recordings, stretches, marks and results."""

@@ -1,0 +1,1 @@
+"""Work on samples that every kind of signal needs."""
