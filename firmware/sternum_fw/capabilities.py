@@ -17,11 +17,17 @@ _ESP32_CONVERSIONS_PER_S = 4000
 
 
 class Capability:
-    # The first release with a hard timer on rp2. It also loads the machine code of our mpy-cross on every board.
-    oldest_micropython = (1, 26, 0)
+    # Before it, a write to USB can hang for good. It loads the machine code of our mpy-cross on every board.
+    oldest_micropython = (1, 26, 1)
 
     def __init__(
-        self, module: str, architecture: "str | None", platform: str, hard_timer: bool, bytecode: "tuple[str, ...]" = ()
+        self,
+        module: str,
+        architecture: "str | None",
+        platform: str,
+        hard_timer: bool,
+        bytecode: "tuple[str, ...]" = (),
+        radio: bool = True,
     ) -> None:
         self.module = module  # in `sternum_fw.boards`
         self.architecture = architecture  # for mpy-cross; None takes bytecode only
@@ -29,6 +35,10 @@ class Capability:
         self.hard_timer = hard_timer
         # Packages of kernels that this board lacks the memory to hold as machine code, which is three times the size.
         self.bytecode = bytecode
+        self.radio = radio
+
+    def usual_transport(self, profile: Profile) -> str:
+        return profile.transport if self.radio else "usb"
 
     def oversampling(self, profile: Profile, channels: int) -> int:
         conversions_per_s = _ESP32_CONVERSIONS_PER_S if self.platform == "esp32" else _PICO_CONVERSIONS_PER_S
@@ -37,6 +47,7 @@ class Capability:
 
 BOARDS = {
     "pico-w": Capability("pico_w", "armv6m", "rp2", True, ("breathing",)),
+    "pico": Capability("pico", "armv6m", "rp2", True, ("breathing",), radio=False),
     "pico2-w": Capability("pico2_w", "armv7emsp", "rp2", True),
     "esp32-s3": Capability("esp32_s3", "xtensawin", "esp32", False, ("breathing",)),
     "esp32-c3": Capability("esp32_c3", "rv32imc", "esp32", False, ("beats", "breathing")),
@@ -54,6 +65,8 @@ def refusal(
             return f"{word} is unknown: choose from {', '.join(sorted(known))}"
     if not 1 <= len(name.encode()) <= _LONGEST_NAME:
         return f"the name '{name}' does not fit a BLE advertisement: use 1 to {_LONGEST_NAME} bytes"
+    if transport == "ble" and not BOARDS[board].radio:
+        return f"the {board} has no radio: use usb or uart, or a Pico W"
     chosen = PROFILES[profile]
     if not 1 <= channels <= len(chosen.channels):
         return f"the {profile} profile cannot take {channels} channels: give at least 1, at most {len(chosen.channels)}"

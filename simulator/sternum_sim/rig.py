@@ -41,7 +41,7 @@ class Setup:
 
     @property
     def transport_used(self) -> str:
-        return self.transport or PROFILES[self.profile].transport
+        return self.transport or BOARDS.get(self.board, BOARDS["simulator"]).usual_transport(PROFILES[self.profile])
 
 
 class Rig:

@@ -20,7 +20,7 @@ from sternum_fw.capabilities import Capability
 HEAP_KB = 190
 STANDINS_KB = 30  # on top of that: they take the place of C code and hardware
 
-_OLDEST = ".".join(map(str, Capability.oldest_micropython[:2]))
+_OLDEST = ".".join(map(str, Capability.oldest_micropython))
 STANDINS = Path(__file__).parent / "standins"
 
 

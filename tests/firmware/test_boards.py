@@ -16,8 +16,9 @@ from tests.firmware.bench import Host, exact, heartbeats, record
 REAL_BOARDS = sorted(set(BOARDS) - {"simulator"})
 
 
-@pytest.mark.parametrize("transport", TRANSPORTS)
-@pytest.mark.parametrize("board", REAL_BOARDS)
+@pytest.mark.parametrize(
+    ("board", "transport"), [(b, t) for b in REAL_BOARDS for t in TRANSPORTS if BOARDS[b].radio or t != "ble"]
+)
 def test_it_streams_and_then_ctrl_c_leaves_a_prompt_that_the_watchdog_spares(board, transport):
     host = Host(heartbeats(2, channels=2))
     with assemble(host.analog, "counts", exact(board=board, transport=transport, walk=Walk())) as rig:

@@ -17,6 +17,7 @@ COLUMNS = [("usb", 115200), ("ble", 115200), ("uart", 115200), ("uart", 38400), 
     ("combination", "reason"),
     [
         (("pico-w", "emg", "ble", 1), "bytes a second"),
+        (("pico", "wearable", "ble", 1), "no radio: use usb"),
         (("pico-w", "emg", "uart", 1, 57600), "bytes a second"),
         (("pico-w", "cushion", "uart", 1, 9600), "bytes a second"),
         (("esp32-s3", "emg", "usb", 1), "soft timer"),

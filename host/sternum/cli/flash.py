@@ -16,7 +16,8 @@ def flash(
     profile: options.Profile,
     port: Annotated[str | None, typer.Option(metavar="PORT", help="Default: the only USB serial port.")] = None,
     transport: Annotated[
-        Literal["ble", "usb", "uart"] | None, typer.Option(help="How the device sends. Default: ble, and usb for emg.")
+        Literal["ble", "usb", "uart"] | None,
+        typer.Option(help="How the device sends. Default: ble; usb for emg or a pico."),
     ] = None,
     channels: Annotated[int, typer.Option(metavar="N", help="ECG leads of the wearable: 1 or 2.")] = 1,
     name: Annotated[str, typer.Option(metavar="BLE_NAME", help="What the device is called on BLE.")] = "Sternum",
@@ -25,7 +26,7 @@ def flash(
 ) -> int:
     """Put the firmware on a board that runs MicroPython, and start it."""
     simulated = board == "simulator"
-    link = transport or ("usb" if simulated else PROFILES[profile].transport)
+    link = transport or ("usb" if simulated else BOARDS.get(board, BOARDS["pico"]).usual_transport(PROFILES[profile]))
     reason = refusal(board if board in BOARDS else repr(board), profile, link, channels, baudrate, name)
     if simulated and not (port and link == "usb"):
         reason = "the simulator board needs its --port, and has no --transport but usb"

@@ -141,7 +141,7 @@ def test_each_board_gets_machine_code_for_its_cpu(tmp_path, name, number):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"version": (1, 25, 0)}, "has MicroPython 1.25.0: install 1.26.0"),
+        ({"version": (1, 26, 0)}, "has MicroPython 1.26.0: install 1.26.1"),
         ({"mpy": 7 << 10 | 3 << 8 | 6}, "give --board pico2-w"),
         ({"mpy": 11 << 10 | 3 << 8 | 6}, "standard MicroPython"),
         ({"mpy": 4 << 10 | 3 << 8 | 7}, "cannot load"),
