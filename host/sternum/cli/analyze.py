@@ -15,7 +15,7 @@ from sternum.views.progress import Progress
 def analyze(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="WFDB (with or without .hea), EDF, BDF, .npy, or delimited text."),
+        typer.Argument(metavar="FILE...", help="WFDB, EDF, text, workbooks, MATLAB, .acq, DICOM and more."),
     ],
     kind: Annotated[
         Literal["ecg", "bcg", "emg"] | None,
@@ -25,6 +25,7 @@ def analyze(
         ),
     ] = None,
     fs: options.Fs = None,
+    force_fs: options.ForceFs = None,
     channels: options.Channels = None,
     method: options.Method = "default",
     mains: Annotated[Literal["50", "60"] | None, typer.Option(help="Mains hum in Hz, for EMG. Default: found.")] = None,
@@ -40,7 +41,7 @@ def analyze(
     if out:
         outputs.prepare(out)
     names = outputs.choose_names(files, out) if out else files
-    request = _Request(kind, fs, channels or [], method, float(mains) if mains else None, as_json, out)
+    request = _Request(kind, fs, force_fs, channels or [], method, float(mains) if mains else None, as_json, out)
     failed = False
     with (
         Progress(f"Analysing {Path(files[0]).name}", len(files) if len(files) > 1 else None) as progress,
@@ -72,6 +73,7 @@ _DIED = _Answer("the process that analysed it was killed, probably for lack of m
 class _Request:
     kind: str | None
     fs: float | None
+    force_fs: float | None
     channels: list[str]
     method: str
     mains_hz: float | None
@@ -89,7 +91,7 @@ class _Request:
         from sternum.model.channels import choose
         from sternum.views.terminal import render
 
-        recording = sternum.read(file, self.fs, kind=self.kind, channels=self.channels)
+        recording = sternum.read(file, self.fs, kind=self.kind, channels=self.channels, force_fs=self.force_fs)
         result = sternum.analyze(
             recording, kind=self.kind, channels=self.channels, method=self.method, mains_hz=self.mains_hz
         )

@@ -41,6 +41,10 @@ Fs = Annotated[
     float | None,
     typer.Option("--fs", metavar="HZ", callback=positive, help="Sampling rate, for a file that states none."),
 ]
+ForceFs = Annotated[
+    float | None,
+    typer.Option("--force-fs", metavar="HZ", callback=positive, help="Sampling rate that overrules the file's own."),
+]
 Channels = Annotated[
     list[str] | None,
     typer.Option(

@@ -33,6 +33,7 @@ def read(
     *,
     kind: str | None = None,
     channels: Sequence[str | int] = (),
+    force_fs: float | None = None,
 ) -> Recording:
     """Read a local WFDB record, EDF or BDF file, NumPy array or text table.
 
@@ -43,7 +44,9 @@ def read(
     if fs is not None and not 0 < fs < math.inf:
         raise SternumError(f"a sampling rate of {fs} Hz is impossible: give the true rate with --fs")
     try:
-        recording = _read(name, Request(fs, kind, [channels] if isinstance(channels, str | int) else channels))
+        recording = _read(
+            name, Request(fs, kind, [channels] if isinstance(channels, str | int) else channels, force_fs)
+        )
     except OSError as error:
         other = f"{Path(error.filename).name}: " if error.filename and Path(error.filename) != Path(name) else ""
         raise SternumError(f"cannot read {name}: {other}{error.strerror}: check the path and its permissions") from None

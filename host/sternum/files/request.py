@@ -14,9 +14,12 @@ class Request:
     fs: float | None = None
     kind: str | None = None
     channels: Sequence[str | int] = ()
+    force_fs: float | None = None
 
     def settle_rate(self, found_hz: float | None, source: str = "header") -> tuple[float, list[str]]:
         """The sampling rate, and notes. The file's own rate comes before the one given, and there is no default."""
+        if self.force_fs:
+            return self.force_fs, []
         if found_hz is None or not 0 < found_hz < math.inf:
             if self.fs is None:
                 raise SternumError("it gives no sampling rate: give the rate with --fs")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
@@ -18,6 +19,15 @@ class Stretch:
     reason: str
 
 
+@dataclass(frozen=True)
+class Annotation:
+    """A label that the file gives to a span of time. A moment ends where it starts."""
+
+    start_s: float
+    end_s: float
+    label: str
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """`signals` is samples × channels in physical units, with NaN where a sample is missing."""
@@ -30,6 +40,8 @@ class Recording:
     file: str | None = None
     marked: Sequence[Stretch] = ()  # why samples are missing, where the file says so
     notes: Sequence[str] = ()  # what the user should know about the reading
+    start_time: datetime | None = None  # of the first sample; it has a time zone only if the file gives one
+    annotations: Sequence[Annotation] = ()  # the file's own, in order of their starts
 
     def __post_init__(self) -> None:
         signals = np.asarray(self.signals)
