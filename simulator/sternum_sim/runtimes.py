@@ -42,7 +42,7 @@ def find_runtime(name: str | None = None) -> Runtime:
             return Runtime("micropython", (program, "-X", f"heapsize={HEAP_KB + STANDINS_KB}K"))
         if name:
             raise SimulatorError(
-                f"no micropython {_OLDEST} or later was found: put its unix port on PATH, or use --runtime cpython"
+                f"no micropython {_OLDEST} or later was found: put its unix port on PATH, or use `runtime='cpython'`"
             )
     return Runtime("cpython", (sys.executable, "-S", "-B"))
 

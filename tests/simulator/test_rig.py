@@ -29,7 +29,7 @@ def test_oversampling_cuts_the_conversion_error_by_its_root():
 def test_without_micropython_the_firmware_runs_on_cpython_unless_it_was_asked_for(monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda *arguments, **options: None)
     assert find_runtime().name == "cpython"
-    with pytest.raises(SimulatorError, match="--runtime cpython"):
+    with pytest.raises(SimulatorError, match="`runtime='cpython'`"):
         find_runtime("micropython")
 
 

@@ -28,7 +28,7 @@ _JUDGED_S = 120.0  # a pause in breathing lowers the quality for less than half 
 def analyze(recording: Recording, method: str = "default") -> Result:
     if recording.fs < _LOWEST_HZ:
         raise SternumError(
-            f"{recording.fs:g} Hz is too slow for a ballistocardiogram, which needs {_LOWEST_HZ} Hz: check --fs"
+            f"{recording.fs:g} Hz is too slow for a ballistocardiogram, which needs {_LOWEST_HZ} Hz: check `fs=`"
         )
     if method != "default":
         from sternum.bcg import published

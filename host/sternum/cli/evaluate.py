@@ -8,6 +8,7 @@ import typer
 
 from sternum.cli import failures, options
 from sternum.views.progress import Progress
+from sternum.views.text import with_flags
 
 _KINDS = {"beats": "ecg", "breathing": "ecg", "atrial": "ecg", "cushion": "bcg", "emg": "emg"}
 
@@ -32,8 +33,9 @@ def evaluate(
         from sternum.views.scores import show_scores
 
         evaluation = import_module(f"sternum.evaluation.{task}").evaluate(folder, method, channels or (), device)
-    show_scores(evaluation.records, evaluation.total, evaluation.tables, as_json)
-    failed = [row for row in evaluation.records if row.get("error")]
+    rows = [{**row, "error": with_flags(row["error"])} if row.get("error") else row for row in evaluation.records]
+    show_scores(rows, evaluation.total, evaluation.tables, as_json)
+    failed = [row for row in rows if row.get("error")]
     for row in failed:
         failures.complain(f"{row['record']}: {row['error']}")
     return int(bool(failed))

@@ -6,14 +6,14 @@ import sys
 import traceback
 
 from sternum.errors import SternumError
-from sternum.views.text import plain
+from sternum.views.text import plain, with_flags
 
 
 def explain(error: Exception) -> str:
     if os.environ.get("STERNUM_TRACEBACK"):
         traceback.print_exception(error)
     if isinstance(error, SternumError):
-        return plain(str(error))
+        return plain(with_flags(str(error)))
     if isinstance(error, MemoryError):
         return "out of memory: use a shorter recording, fewer channels or fewer --jobs"
     if isinstance(error, OSError) and error.strerror:

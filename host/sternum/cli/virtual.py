@@ -21,7 +21,7 @@ from sternum.model.recording import Recording
 from sternum.views import outputs
 from sternum.views.progress import Progress
 from sternum.views.terminal import render
-from sternum.views.text import counted, plain
+from sternum.views.text import counted, plain, with_flags
 from sternum_fw.profiles import PROFILES
 from sternum_sim import terminal
 from sternum_sim.front_end import condition
@@ -61,7 +61,7 @@ def serve(recording: Recording, setup: Setup) -> int:
     def announce(path: str) -> None:
         print(path, flush=True)
         for note in recording.notes:
-            print(plain(note), file=sys.stderr, flush=True)
+            print(plain(with_flags(note)), file=sys.stderr, flush=True)
 
     try:
         terminal.serve(condition(recording.signals, recording.fs, setup.profile), recording.units[0], setup, announce)

@@ -26,7 +26,7 @@ def find_beats(signals: Floats, fs: float, method: str, judge_quality: bool = Tr
     if signals.shape[1] > MOST_LEADS:
         raise SternumError(
             f"{signals.shape[1]} leads are more than the {MOST_LEADS} that can be used: "
-            "choose some with --channel, or if these are samples, pass samples × leads"
+            "choose some with `channels=`, or if these are samples, pass samples × leads"
         )
     if not len(signals):
         return Detection(np.empty(0, np.int64), np.empty(0, bool), [])

@@ -40,7 +40,7 @@ def _check(recording: Recording, mains_hz: float | None) -> None:
     if round(recording.fs) < LOWEST_RATE_HZ:
         raise SternumError(
             f"an EMG needs a sampling rate of at least {LOWEST_RATE_HZ} Hz, and this one has {recording.fs:g} Hz: "
-            "record it faster, or give the true rate with --fs"
+            "record it faster, or give the true rate with `fs=`"
         )
     if mains_hz is not None and not _MAINS_RANGE_HZ[0] <= mains_hz <= _MAINS_RANGE_HZ[1]:
         raise SternumError(f"there is no mains of {mains_hz:g} Hz: give 50 or 60, or leave it to be detected")

@@ -65,7 +65,7 @@ class Score:
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
     check_method("bcg", method)
     if device and method != "default":
-        raise SternumError("the cushion's device runs only the default method: leave out --method or --device")
+        raise SternumError("the cushion's device runs only the default method: leave out `method=` or `device=`")
     rows: list[Row] = []
     total = Score()
     for record in find_records(folder, *_SUFFIXES):

@@ -48,7 +48,7 @@ class Score:
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
     check_method("emg", method)
     if device and method != "default":
-        raise SternumError("the emg profile has only the default method: leave out --device or --method")
+        raise SternumError("the emg profile has only the default method: leave out `device=` or `method=`")
     rows: list[Row] = []
     total, total_alone = Score(), Score()
     for record in find_records(folder):
@@ -94,7 +94,7 @@ def _score_record(record: Path, method: str, channels: Sequence[str], device: bo
         raise SternumError(f"there is nothing to score against: add a flow channel, or .{_SUFFIX} annotations")
     muscles = [index for index in choose(recording, "emg", channels)[1] if index not in flows]
     if not muscles:
-        raise SternumError("the flow is no muscle: give --channel an EMG lead")
+        raise SternumError("the flow is no muscle: give `channels=` an EMG lead")
     if device:
         analyze(Recording(np.empty(0), recording.fs, ["EMG"]))  # refuses too low a rate
         alone = result = simulate(recording.pick(muscles[:1]), Setup("emg")).result

@@ -35,7 +35,7 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
         raise SternumError(str(error)) from error
     receiver.finish()
     if receiver.description is None:
-        raise SternumError("nothing came through the link: lower --loss or --corrupt, or shorten --dropout")
+        raise SternumError("nothing came through the link: lower `loss=` or `corrupt=`, or shorten `dropout=`")
 
     capture = Capture.of(receiver.description, blocks, len(analog.counts))
     rate_hz = capture.description.rate_hz

@@ -42,7 +42,7 @@ def read(
     """
     name = os.fspath(path)
     if fs is not None and not 0 < fs < math.inf:
-        raise SternumError(f"a sampling rate of {fs} Hz is impossible: give the true rate with --fs")
+        raise SternumError(f"a sampling rate of {fs} Hz is impossible: give the true rate with `fs=`")
     try:
         recording = _read(
             name, Request(fs, kind, [channels] if isinstance(channels, str | int) else channels, force_fs)

@@ -38,7 +38,7 @@ def to_recording(
     places = _counted(counters)
     grid = _timed(clocks, places, no_contact, stated_hz or request.fs)
     if grid is None and clocks and not (stated_hz or request.fs):
-        raise SternumError("its time column does not give a sampling rate: give the rate with --fs")
+        raise SternumError("its time column does not give a sampling rate: give the rate with `fs=`")
     found_hz = stated_hz or (grid.rate_hz if grid else None)
     fs, notes = request.settle_rate(found_hz, "header" if stated_hz else "timestamps")
     if grid:

@@ -22,8 +22,8 @@ class Request:
             return self.force_fs, []
         if found_hz is None or not 0 < found_hz < math.inf:
             if self.fs is None:
-                raise SternumError("it gives no sampling rate: give the rate with --fs")
+                raise SternumError("it gives no sampling rate: give the rate with `fs=`")
             return self.fs, []
         if self.fs is None or math.isclose(self.fs, found_hz, rel_tol=SAME_RATE):
             return found_hz, []
-        return found_hz, [f"the rate is {found_hz:g} Hz by the file's {source}, so --fs {self.fs:g} was not used"]
+        return found_hz, [f"the rate is {found_hz:g} Hz by the file's {source}, so `fs={self.fs:g}` was not used"]

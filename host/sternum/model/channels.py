@@ -93,14 +93,16 @@ def choose(recording: Recording, kind: str | None, channels: Sequence[str | int]
     if kinds == [OTHER] and kind == "bcg":  # a cushion's sensor goes by many names: pressure, force, acceleration
         return kind, [0]
     wanted = kind.upper() if kind else "ECG, BCG or EMG"
-    raise SternumError(f"no channel is labelled as {wanted}: if one is, pick it with --channel from {_list(recording)}")
+    raise SternumError(
+        f"no channel is labelled as {wanted}: if one is, pick it with `channels=` from {_list(recording)}"
+    )
 
 
 def _implied(kinds: Iterable[str | None]) -> str:
     found = [kind for kind in KINDS if kind in kinds]
     if len(found) > 1:
         raise SternumError(
-            f"the channels given are {' and '.join(map(str.upper, found))}: give one kind, or add --kind"
+            f"the channels given are {' and '.join(map(str.upper, found))}: give one kind, or add `kind=`"
         )
     return found[0] if found else "ecg"
 
@@ -114,7 +116,7 @@ def _find(recording: Recording, channel: str | int) -> list[int]:
                 return found
     if re.fullmatch(r"[0-9]{1,9}", text) and int(text) < len(recording.channels):
         return [int(text)]
-    raise SternumError(f"there is no channel {text!r}: give --channel a name or an index from {_list(recording)}")
+    raise SternumError(f"there is no channel {text!r}: give `channels=` a name or an index from {_list(recording)}")
 
 
 def _list(recording: Recording) -> str:

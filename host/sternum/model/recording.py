@@ -50,7 +50,7 @@ class Recording:
         if signals.ndim != 2 or signals.shape[1] != len(self.channels):
             raise SternumError(f"signals of shape {signals.shape} do not fit {len(self.channels)} channel names")
         if not 0 < self.fs < np.inf:
-            raise SternumError(f"a sampling rate of {self.fs} Hz is impossible: give the true rate with --fs")
+            raise SternumError(f"a sampling rate of {self.fs} Hz is impossible: give the true rate with `fs=`")
         blank = [""] * len(self.channels)
         object.__setattr__(self, "signals", signals)
         object.__setattr__(self, "fs", float(self.fs))

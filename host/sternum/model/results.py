@@ -141,7 +141,7 @@ class Result:
     envelope: Floats | None = field(default=None, metadata=_NOT_IN_JSON)  # EMG: at `fs`
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, as `--json` prints them."""
+        """Plain values, as the commands print them in JSON."""
         plain = _plain(self)
         for key in ("motion", "device", "link"):
             if plain[key] is None:

@@ -14,7 +14,7 @@ from sternum.measures.rates import usable_intervals
 from sternum.model.arrays import Floats
 from sternum.model.recording import Stretch
 from sternum.model.results import Burst, Episode, Minute, Pause, Result
-from sternum.views.text import plain
+from sternum.views.text import plain, with_flags
 
 _Table = tuple[Sequence[str], Iterable[Iterable[Any]]]
 
@@ -50,7 +50,7 @@ def _summary(result: Result) -> _Table:
     row = {}
     for key, value in result.to_dict().items():
         if key in ("channels", "notes"):
-            row[key] = " | ".join(value)
+            row[key] = with_flags(" | ".join(value))
         elif isinstance(value, dict):
             row |= {f"{key}_{inner}": item for inner, item in value.items() if not isinstance(item, list)}
         elif not isinstance(value, list) and key not in ("atrial", "bursts"):

@@ -1,9 +1,22 @@
 """Numbers and names as people read them. Light enough for the command line to import before it answers."""
 
+import re
+
 UNKNOWN = "unknown"
 DISCLAIMER = "Not a medical device."
 
 _LONGEST_UNIT = 16
+_FLAGS = {"channels": "channel", "mains_hz": "mains"}  # those that are not named after their argument
+
+
+def with_flags(message: str) -> str:
+    """A library's message as a command gives it: `force_fs=` becomes --force-fs, and `kind='ecg'` --kind ecg."""
+
+    def flag(argument: re.Match[str]) -> str:
+        name, value = argument.groups()
+        return f"--{_FLAGS.get(name, name).replace('_', '-')} {value}".rstrip()
+
+    return re.sub(r"`([a-z_]+)='?([^`']*)'?`", flag, message)
 
 
 def plain(text: str) -> str:

@@ -76,7 +76,7 @@ def test_reading_a_common_record_does_not_import_wfdb(tmp_path):
 
 def test_a_header_without_a_rate_has_no_default(tmp_path):
     (write(tmp_path).with_suffix(".hea")).write_text("record 3\n" + "record.dat 16\n" * 3)
-    with pytest.raises(SternumError, match="--fs"):
+    with pytest.raises(SternumError, match="`fs=`"):
         sternum.read(tmp_path / "record")
     recording = sternum.read(tmp_path / "record", 360)
     assert (recording.fs, recording.channels[2], recording.signals[9, 2]) == (360, "channel 2", DIGITAL[9, 2] / 200)

@@ -79,7 +79,7 @@ def test_counters_times_and_digital_inputs_are_not_channels(read, source, channe
 
 
 def test_openbci_does_not_say_which_channel_is_the_ecg(read):
-    with pytest.raises(sternum.SternumError, match=r"--channel from 0 'EXG Channel 0', 1 "):
+    with pytest.raises(sternum.SternumError, match=r"`channels=` from 0 'EXG Channel 0', 1 "):
         choose(read(TABLES["openbci_old"].text), None, ())
 
 

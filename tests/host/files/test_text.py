@@ -11,7 +11,7 @@ from tests.host.files.tables import COUNTS, MV, TABLES, UV
 
 
 def test_no_rate_in_the_file_and_none_given_asks_for_fs(read):
-    with pytest.raises(SternumError, match=r"no sampling rate.*--fs"):
+    with pytest.raises(SternumError, match=r"no sampling rate.*`fs=`"):
         read(["ECG", *MV])
 
 
@@ -37,7 +37,7 @@ def test_the_files_rate_wins_over_fs_and_says_so(read, source, by):
     table = TABLES[source]
     recording = read(table.text, 123)
     assert recording.fs == table.fs
-    assert recording.notes == [f"The rate is {table.fs} Hz by the file's {by}, so --fs 123 was not used."]
+    assert recording.notes == [f"The rate is {table.fs} Hz by the file's {by}, so `fs=123` was not used."]
     assert read(table.text, table.fs).notes == []
 
 

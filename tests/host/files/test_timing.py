@@ -65,7 +65,7 @@ def test_units_by_name_slow_series_and_spreadsheet_days(read, name, step, fs):
 
 
 def test_a_time_column_that_counts_in_ones_gives_no_rate(read):
-    with pytest.raises(SternumError, match=r"time column does not give a sampling rate.*--fs"):
+    with pytest.raises(SternumError, match=r"time column does not give a sampling rate.*`fs=`"):
         read(table(range(500)))
     assert (read(table(range(500)), 360).fs, read(table(range(500)), 360).notes) == (360, [])
 

@@ -26,7 +26,7 @@ def test_the_ecg_is_found_under_its_usual_names(name):
 @pytest.mark.parametrize("name", OTHER_NAMES.split("|"))
 def test_another_kind_is_not_an_ecg_even_alone(name):
     for kind in (None, "ecg"):
-        with pytest.raises(SternumError, match="--channel"):
+        with pytest.raises(SternumError, match="`channels=`"):
             choose(recording(name), kind, ())
 
 
@@ -80,7 +80,7 @@ def test_a_name_comes_before_an_index():
 
 @pytest.mark.parametrize("channels", [(), ["CH9"], ["2"], [-1]])
 def test_a_doubt_lists_the_channels(channels):
-    with pytest.raises(SternumError, match=r"--channel.* 0 'CH1', 1 'CH2'$"):
+    with pytest.raises(SternumError, match=r"`channels=`.* 0 'CH1', 1 'CH2'$"):
         choose(recording("CH1", "CH2"), None, channels)
 
 
