@@ -19,12 +19,17 @@ class Adc:
     bow_counts: float = 0.0  # integral non-linearity at mid-scale
     wide_code_counts: float = 0.0  # the extra width of each of the RP2040's four wide codes
 
-    def convert(self, counts: NDArray[np.float64], repeats: int, rng: np.random.Generator) -> NDArray[np.uint16]:
-        """Codes for `repeats` conversions in quick succession of each input, along a new last axis."""
+    def levels(self, counts: NDArray[np.float64]) -> NDArray[np.float64]:
+        """In codes, with the errors that are the same in every conversion."""
         level = (np.nan_to_num(counts) + ADC_MID) * (1 + self.gain_error_percent / 100) + self.offset_counts
         level += self.bow_counts * (1 - (np.clip(level, 0, _TOP_CODE) / ADC_MID - 1) ** 2)
         if self.wide_code_counts:
             for code in _WIDE_CODES:
                 level -= np.clip(level - code, 0, self.wide_code_counts)
+        return level
+
+    def convert(self, counts: NDArray[np.float64], repeats: int, rng: np.random.Generator) -> NDArray[np.uint16]:
+        """Codes for `repeats` conversions in quick succession of each input, along a new last axis."""
+        level = self.levels(counts)
         share = rng.uniform(-self.error_percent / 100, self.error_percent / 100, (*level.shape, repeats))
         return np.clip(np.rint(level[..., None] * (1 + share)), 0, _TOP_CODE).astype(np.uint16)

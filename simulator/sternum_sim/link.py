@@ -52,3 +52,12 @@ class Channel:
         """Change one byte, but not into Ctrl-C: only USB obeys that, and real USB checks its packets."""
         position = self._rng.integers(len(frame))
         frame[position] = self._rng.choice([value for value in range(256) if value not in (frame[position], _CTRL_C)])
+
+
+class Link:
+    """Both directions."""
+
+    def __init__(self, faults: Faults, seed: int) -> None:
+        _, up, down = np.random.default_rng(seed).spawn(3)  # the first is the ADC's
+        self.to_host = Channel(faults, b"\0", up)
+        self.to_board = Channel(faults, b"\n", down)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sternum_fw.profiles import PROFILES
 from sternum_sim.adc import Adc
 from sternum_sim.board import VirtualBoard, power_on
 from sternum_sim.front_end import Analog
-from sternum_sim.link import Channel, Faults
+from sternum_sim.link import Faults, Link
 from sternum_sim.radio import Central, Radio
 from sternum_sim.runtimes import SimulatorError, find_runtime
 from sternum_sim.standins import ports
@@ -29,7 +30,7 @@ class Setup:
     adc: Adc = field(default_factory=Adc)
     faults: Faults = field(default_factory=Faults)
     seed: int = 0
-    runtime: str | None = None  # None takes the best there is
+    runtime: str | None = None  # "micropython", "cpython" or "rp2040"; None takes the better of the first two
     oversampling: int | None = None  # None takes the profile's
     first_count: int = 0  # where the firmware's counters start
     first_tick_us: int = 0  # where MicroPython's tick counter starts
@@ -38,10 +39,13 @@ class Setup:
     board: str = "simulator"  # a real board's name runs its board file, among stand-ins with its chip's limits
     radio: Radio = field(default_factory=Radio)
     baudrate: int = BAUDRATE
+    image: Path | None = None  # MicroPython's UF2, for the runtime "rp2040"
+    timed_from_s: float | None = None  # there: time every function, and count only from this point of the signal on
 
     @property
     def transport_used(self) -> str:
-        return self.transport or BOARDS.get(self.board, BOARDS["simulator"]).usual_transport(PROFILES[self.profile])
+        board = "pico" if self.runtime == "rp2040" else self.board
+        return self.transport or BOARDS.get(board, BOARDS["simulator"]).usual_transport(PROFILES[self.profile])
 
 
 class Rig:
@@ -52,10 +56,9 @@ class Rig:
         self._analog = analog
         self._setup = setup
         self._profile = PROFILES[setup.profile]
-        adc_rng, up, down = np.random.default_rng(setup.seed).spawn(3)
+        [adc_rng] = np.random.default_rng(setup.seed).spawn(1)
         self._readings = self._convert(oversampling, adc_rng)
-        self._to_host = Channel(setup.faults, b"\0", up)
-        self._to_board = Channel(setup.faults, b"\n", down)
+        self._link = Link(setup.faults, setup.seed)
         self._port = _PORTS[setup.transport_used]
         self._central = Central(setup.radio) if self._port == ports.RADIO else None
         seconds = len(analog.counts) / self._profile.rate_hz
@@ -77,12 +80,12 @@ class Rig:
         `extra` goes straight to the board's other ports.
         """
         now_s, central = self.now_s, self._central
-        sent = self._to_board.carry(from_host, now_s)
+        sent = self._link.to_board.carry(from_host, now_s)
         if central:
             sent = central.send(sent, not self._setup.faults.down(now_s), now_s)
         self.written = self.exchange({self._port: sent, **(extra or {})})
         data = self.written.get(self._port, b"")
-        return self._to_host.carry(central.receive(data) if central else data, now_s)
+        return self._link.to_host.carry(central.receive(data) if central else data, now_s)
 
     def exchange(self, inputs: Mapping[int, bytes]) -> dict[int, bytes]:
         """A step without the link: give the board's ports their input, and return what it wrote in the step before."""
@@ -107,13 +110,32 @@ class Rig:
                 yield stretched[start : start + block].tobytes(), lead_off[start : start + block].tobytes()
 
 
-@contextmanager
-def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[Rig]:
-    profile = PROFILES[setup.profile]
+def firmware_arguments(analog: Analog, unit: str, setup: Setup) -> dict[str, object]:
+    """Those of the firmware's `main`, on either board."""
     channels = analog.counts.shape[1]
     reason = refusal(setup.board, setup.profile, setup.transport_used, channels, setup.baudrate)
     if reason:
         raise SimulatorError(reason)
+    return {
+        "board": BOARDS[setup.board].module,
+        "profile": setup.profile,
+        "transport": setup.transport_used,
+        "channels": channels,
+        "baudrate": setup.baudrate,
+        "method": setup.method,
+        "unit": unit,
+        "counts_per_unit": analog.counts_per_unit,
+        "oversampling": setup.oversampling or 0,
+        "first_count": setup.first_count,
+    }
+
+
+@contextmanager
+def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[Rig]:
+    """The board among stand-ins. The emulated one is in `rp2040.rig`."""
+    firmware = firmware_arguments(analog, unit, setup)
+    profile = PROFILES[setup.profile]
+    channels = analog.counts.shape[1]
     board = BOARDS[setup.board]
     oversampling = setup.oversampling or board.oversampling(profile, channels)
     world = {
@@ -124,18 +146,6 @@ def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[Rig]:
         "seed": setup.seed,
         "board": board.module,
         "accelerometer": setup.walk is not None,
-    }
-    firmware = {
-        "board": board.module,
-        "profile": setup.profile,
-        "transport": setup.transport_used,
-        "channels": channels,
-        "baudrate": setup.baudrate,
-        "method": setup.method,
-        "unit": unit,
-        "counts_per_unit": analog.counts_per_unit,
-        "oversampling": setup.oversampling or 0,
-        "first_count": setup.first_count,
     }
     with power_on(find_runtime(setup.runtime), world, firmware) as running:
         yield Rig(running, analog, setup, oversampling)

@@ -47,11 +47,11 @@ def simulate(
         Literal["default", "published"], typer.Option(help="The kernels. Only the wearable has published ones.")
     ] = "default",
     runtime: Annotated[
-        Literal["micropython", "cpython"] | None,
-        typer.Option(help="What runs the firmware. Default: micropython if there is one."),
+        Literal["micropython", "cpython", "rp2040"] | None,
+        typer.Option(help="What runs the firmware; rp2040 is an emulated Pico. Default: micropython if there is one."),
     ] = None,
     transport: Annotated[
-        Literal["ble", "usb", "uart"] | None, typer.Option(help="The link. Default: ble, and usb for emg.")
+        Literal["ble", "usb", "uart"] | None, typer.Option(help="The link. Default: ble, and usb for emg and rp2040.")
     ] = None,
     as_json: options.Json = False,
     out: Annotated[
@@ -62,6 +62,9 @@ def simulate(
         bool, typer.Option("--pty", help="Print a serial port's path, then be a board on it, in real time.")
     ] = False,
     live: options.Live = False,
+    image: Annotated[
+        Path | None, typer.Option(metavar="FILE.uf2", help="MicroPython for the Pico, for --runtime rp2040.")
+    ] = None,
 ) -> int:
     """Run a recording through a simulated ADC, board and link.
 
@@ -73,6 +76,10 @@ def simulate(
         raise _wrong("--method", f"the {profile} profile has only the default: use `sternum analyze` for published.")
     if pty and (as_json or out or live):
         raise _wrong("--pty", "it leaves the results to the port's reader: give --json, --out or --live to `record`.")
+    if image and runtime != "rp2040":
+        raise _wrong("--image", "it is for the emulated Pico: give --runtime rp2040 too, or leave it out.")
+    if runtime == "rp2040" and transport not in (None, "usb"):
+        raise _wrong("--transport", "the emulated Pico has only usb.")
     if file is None:
         seconds = seconds or (_PORT_S if pty else _USUAL_S)[profile]
         if fs:
@@ -90,7 +97,7 @@ def simulate(
 
     walk = Walk() if file is None and PROFILES[profile].worn else None
     faults = Faults(loss, corrupt, dropouts_s)
-    setup = Setup(profile, method, Adc(adc_error), faults, seed, runtime, transport=transport, walk=walk)
+    setup = Setup(profile, method, Adc(adc_error), faults, seed, runtime, transport=transport, walk=walk, image=image)
     if reason := refusal(setup.board, profile, setup.transport_used, 1):
         raise _wrong("--transport", reason)
     if out:

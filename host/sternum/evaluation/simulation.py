@@ -12,6 +12,7 @@ from sternum.model.recording import Recording
 from sternum.model.results import Link, Pause, Result
 from sternum_sim.front_end import condition
 from sternum_sim.rig import Rig, Setup, assemble
+from sternum_sim.rp2040 import rig as emulated
 from sternum_sim.runtimes import SimulatorError
 
 _DRAIN_S = 60.0  # how long the host waits for missing frames once the input has ended
@@ -22,15 +23,18 @@ _UNCOMPILED_S = 120.0  # this much is checked in plain Python about as soon as N
 class Simulation:
     capture: Capture
     result: Result
+    usage: emulated.Usage | None = None  # only on the emulated RP2040
 
 
 def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -> Simulation:
     """Every channel of `recording` goes to the device."""
     analog = condition(recording.signals, recording.fs, setup.profile)
     receiver = Receiver(compiled=recording.seconds > _UNCOMPILED_S)
+    start = emulated.assemble if setup.runtime == "rp2040" else assemble
     try:
-        with assemble(analog, recording.units[0], setup) as rig:
+        with start(analog, recording.units[0], setup) as rig:
             blocks = _exchange(rig, receiver, len(analog.counts), watch)
+            usage = rig.usage() if isinstance(rig, emulated.EmulatedRig) else None
     except SimulatorError as error:
         raise SternumError(str(error)) from error
     receiver.finish()
@@ -41,12 +45,14 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
     rate_hz = capture.description.rate_hz
     link = Link(
         samples_sent=len(analog.counts),
-        samples_received=receiver.samples_received,
+        samples_received=int(capture.received.sum()),
         frames_resent=receiver.frames_resent,
         frames_corrupt=receiver.frames_corrupt,
         gaps=[Pause(start / rate_hz, end / rate_hz) for start, end in runs(~capture.received).tolist()],
     )
-    result = interpret(capture)
+    result, device = interpret(capture), receiver.device()
+    if usage:
+        device = replace(device, busy_percent=usage.busy_percent, free_bytes=usage.heap.free_bytes)
     return Simulation(
         capture,
         replace(
@@ -54,13 +60,14 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
             file=recording.file,
             channels=recording.channels,
             notes=[*recording.notes, *result.notes],
-            device=receiver.device(),
+            device=device,
             link=link,
         ),
+        usage,
     )
 
 
-def _exchange(rig: Rig, receiver: Receiver, length: int, watch: Watcher | None) -> list[Block]:
+def _exchange(rig: Rig | emulated.EmulatedRig, receiver: Receiver, length: int, watch: Watcher | None) -> list[Block]:
     blocks: list[Block] = []
     last_arrived = False
     deadline_s = float("inf")
@@ -68,8 +75,10 @@ def _exchange(rig: Rig, receiver: Receiver, length: int, watch: Watcher | None) 
         arrivals = receiver.feed(rig.step(receiver.requests(rig.now_s)))
         for block in arrivals:
             if isinstance(block, Block):
-                blocks.append(block)
-                last_arrived |= block.index + len(block.samples) == length
+                last_arrived |= block.index + len(block.samples) >= length
+                if (room := length - block.index) > 0:  # the emulated board samples on after the input's end
+                    events = block.events[block.events["at"] < room]
+                    blocks.append(replace(block, samples=block.samples[:room], events=events))
         if watch:
             watch(receiver, arrivals, rig.now_s)
         if rig.samples_sent == length:

@@ -95,6 +95,8 @@ class Device:
     matches_host: bool | None  # None when nothing could be checked
     checked_share: float
     samples_missed: int  # lost on the device itself, to missed ticks or a full ring
+    busy_percent: float | None = None  # of the processor's time; only the emulated RP2040 can tell this and the next
+    free_bytes: int | None = None  # the least of its heap that was free
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,8 @@ def check(device: Device) -> Finding:
             device.matches_host is not None and f"compared bit for bit on {share(device.checked_share)} of the samples",
             f"firmware on {runtime}",
             device.samples_missed > 0 and f"{counted(device.samples_missed, 'sample')} missed",
+            device.busy_percent is not None and f"{device.busy_percent:.1f}% busy",
+            device.free_bytes is not None and f"at least {device.free_bytes // 1024} kB free",
         ),
     )
 

@@ -1,0 +1,68 @@
+"""The parts of the emulated board that measure the subject: their settings, and their signals step by step."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from sternum_dsp.pipelines.motion import RATE_HZ as MOTION_HZ
+from sternum_fw.profiles import PROFILES
+from sternum_sim.front_end import Analog
+from sternum_sim.rig import Setup
+
+_WIRING = ((0, 10), (1, 13))  # for each channel, its ADC input and a lead-off pin: LO+ of the first, LO- of the second
+_I2C_BUS = 0
+_DENSER = 8  # at this many points a sample, a straight line between two is within 1% of a wave at 0.35 of the rate
+_FILTER_SAMPLES = 10  # how far `resample_poly` looks to either side
+_AHEAD_S = 2.0  # how much signal is sent at once
+
+
+class Sensors:
+    def __init__(self, analog: Analog, setup: Setup) -> None:
+        self._counts = analog.counts
+        self._adc = setup.adc
+        self._rate_hz = PROFILES[setup.profile].rate_hz
+        self.seconds = len(analog.counts) / self._rate_hz
+        self._motion = setup.walk.move(self.seconds, setup.seed).milli_g if setup.walk else None
+        self._supplied_s = -math.inf
+        self.parts: dict[str, object] = {
+            "analog": {
+                "channels": _WIRING[: analog.counts.shape[1]],
+                "rate_hz": _DENSER * self._rate_hz,
+                "lead_off_hz": self._rate_hz,
+                "error": setup.adc.error_percent / 100,
+                "seed": int(np.random.default_rng(setup.seed).integers(2**31)),
+            }
+        }
+        if setup.walk:
+            self.parts["lis3dh"] = {"bus": _I2C_BUS, "rate_hz": MOTION_HZ}
+
+    def samples_by(self, now_s: float) -> int:
+        return min(int(now_s * self._rate_hz), len(self._counts))
+
+    def inputs(self, now_s: float, seconds: float) -> dict[str, object]:
+        """What the parts lack, to get through the next `seconds`. After its end a signal keeps its last value."""
+        if now_s + seconds < self._supplied_s:
+            return {}
+        self._supplied_s = now_s + seconds + _AHEAD_S
+        first, end = self._span(now_s, self._rate_hz)
+        counts = _rows(self._counts, first - _FILTER_SAMPLES, end + _FILTER_SAMPLES)
+        dense = signal.resample_poly(np.nan_to_num(counts), _DENSER, 1, window=("kaiser", 8.0))
+        rows = np.hstack([self._adc.levels(dense), np.isnan(counts).repeat(_DENSER, axis=0)])
+        inputs: dict[str, object] = {"analog": _window(_DENSER * (first - _FILTER_SAMPLES), rows)}
+        if self._motion is not None:
+            first, end = self._span(now_s, MOTION_HZ)
+            inputs["lis3dh"] = _window(first, _rows(self._motion, first, end))
+        return inputs
+
+    def _span(self, now_s: float, rate_hz: int) -> tuple[int, int]:
+        return int(now_s * rate_hz) - 1, int(self._supplied_s * rate_hz) + 2
+
+
+def _rows(values: NDArray[np.float64], first: int, end: int) -> NDArray[np.float64]:
+    return values.take(np.arange(first, end), axis=0, mode="clip") if len(values) else np.zeros((end - first, 3))
+
+
+def _window(first: int, rows: NDArray[np.float64]) -> dict[str, object]:
+    return {"first": first, "rows": rows.astype("<f4").tobytes()}
