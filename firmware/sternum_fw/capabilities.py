@@ -28,6 +28,7 @@ class Capability:
         hard_timer: bool,
         bytecode: "tuple[str, ...]" = (),
         radio: bool = True,
+        chip: str = "",
     ) -> None:
         self.module = module  # in `sternum_fw.boards`
         self.architecture = architecture  # for mpy-cross; None takes bytecode only
@@ -36,6 +37,7 @@ class Capability:
         # Packages of kernels that this board lacks the memory to hold as machine code, which is three times the size.
         self.bytecode = bytecode
         self.radio = radio
+        self.chip = chip  # as `sys.implementation._machine` names it, after "with"
 
     def usual_transport(self, profile: Profile) -> str:
         return profile.transport if self.radio else "usb"
@@ -46,11 +48,11 @@ class Capability:
 
 
 BOARDS = {
-    "pico-w": Capability("pico_w", "armv6m", "rp2", True, ("breathing",)),
-    "pico": Capability("pico", "armv6m", "rp2", True, ("breathing",), radio=False),
-    "pico2-w": Capability("pico2_w", "armv7emsp", "rp2", True),
-    "esp32-s3": Capability("esp32_s3", "xtensawin", "esp32", False, ("breathing",)),
-    "esp32-c3": Capability("esp32_c3", "rv32imc", "esp32", False, ("beats", "breathing")),
+    "pico-w": Capability("pico_w", "armv6m", "rp2", True, ("breathing",), chip="RP2040"),
+    "pico": Capability("pico", "armv6m", "rp2", True, ("breathing",), radio=False, chip="RP2040"),
+    "pico2-w": Capability("pico2_w", "armv7emsp", "rp2", True, chip="RP2350"),
+    "esp32-s3": Capability("esp32_s3", "xtensawin", "esp32", False, ("breathing",), chip="ESP32S3"),
+    "esp32-c3": Capability("esp32_c3", "rv32imc", "esp32", False, ("beats", "breathing"), chip="ESP32C3"),
     "simulator": Capability("simulator", None, "linux", True),
 }
 

@@ -21,7 +21,7 @@ def flash(
     ] = None,
     channels: Annotated[int, typer.Option(metavar="N", help="ECG leads of the wearable: 1 or 2.")] = 1,
     name: Annotated[str, typer.Option(metavar="BLE_NAME", help="What the device is called on BLE.")] = "Sternum",
-    baudrate: Annotated[int, typer.Option(metavar="BAUD", help="The UART's speed.")] = BAUDRATE,
+    baudrate: options.Baudrate = BAUDRATE,
     force: Annotated[bool, typer.Option("--force", help="Set another main.py aside without asking.")] = False,
 ) -> int:
     """Put the firmware on a board that runs MicroPython, and start it."""
@@ -66,6 +66,8 @@ def flash(
         flashing.start(prompt, settings)
 
     address = {"ble": shlex.quote(name), "usb": prompt.port, "uart": "PORT_OF_THE_BLUETOOTH_MODULE"}[link]
+    if link == "uart" and baudrate != BAUDRATE:
+        address += f" --baudrate {baudrate}"
     print(
         f"Flashed and verified: {profile} on {board}, over {link}."
         + (f" The old main.py is now {kept}." if kept else "")

@@ -55,6 +55,7 @@ Channels = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line, and nothing else.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help=f"default or published; {_VARIANTS}.")]
+Baudrate = Annotated[int, typer.Option(metavar="BAUD", min=1, help="The UART's speed. USB and BLE have none.")]
 Profile = Annotated[Literal["wearable", "cushion", "emg"], typer.Option(help="The kind of device.")]
 Live = Annotated[bool, typer.Option("--live", help="Serve a live page on this computer only, and print its address.")]
 Out = Annotated[

@@ -10,6 +10,7 @@ import typer
 from sternum.cli import options
 from sternum.cli.asking import agreed
 from sternum.errors import SternumError
+from sternum_fw.capabilities import BAUDRATE
 
 
 def record(
@@ -21,6 +22,7 @@ def record(
         float | None,
         typer.Option(metavar="S", callback=options.positive, help="How much to record. Default: until Ctrl-C."),
     ] = None,
+    baudrate: options.Baudrate = BAUDRATE,
     live: options.Live = False,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the file without asking.")] = False,
     as_json: options.Json = False,
@@ -30,6 +32,7 @@ def record(
 
     from contextlib import ExitStack
     from datetime import datetime, timedelta
+    from functools import partial
 
     from sternum.device import ports
     from sternum.device.receiver import Watcher
@@ -47,7 +50,7 @@ def record(
             print(f"Live page: {page.url}", file=sys.stderr, flush=True)
             watchers.append(page.watch)
         watchers.append(stack.enter_context(ticker(recorder, seconds)))
-        session = Session(address, ports.connect, recorder, watchers)
+        session = Session(address, partial(ports.connect, baudrate=baudrate), recorder, watchers)
         try:
             session.run()
         finally:
@@ -55,6 +58,8 @@ def record(
     if report is None:
         raise SternumError(f"no sample came from {address}, so {out} was not written: record for longer")
     print(render(report, as_json))
+    if recorder.mishap:
+        raise SternumError(recorder.mishap)
     if report.device.matches_host is False:
         raise SternumError("the device's results differ from the host's: the samples are saved; run `sternum flash`")
     if seconds and recorder.seconds < seconds and not session.stopped:
@@ -69,7 +74,8 @@ def _may_overwrite(out: Path, force: bool) -> bool:
     exists = os.path.lexists(out)
     if not os.path.isdir(out.parent):
         raise SternumError(f"there is no folder {out.parent}: make it, or choose another --out")
-    if (exists and not out.is_file()) or not os.access(out if exists else out.parent, os.W_OK):
+    changed = [out, out.resolve().parent] if os.path.isfile(out) else [out.parent]
+    if (exists and not out.is_file()) or not all(os.access(path, os.W_OK) for path in changed):
         raise SternumError(f"cannot write {out}: choose another --out")
     if exists and not (force or agreed(f"{out} exists. Overwrite it?")):
         raise SternumError(f"{out} exists: choose another --out, or give --force to overwrite it")

@@ -36,13 +36,13 @@ class Annotation:
 
     def encode(self, rate_hz: int) -> bytes:
         """As one of EDF+'s time-stamped annotation lists."""
-        duration = "" if self.length is None else f"\x15{_seconds(self.length, rate_hz)}"
+        duration = "" if self.length is None else f"\x15{decimal(self.length / rate_hz)}"
         text = "".join(letter for letter in self.text if letter.isprintable())
-        return f"+{_seconds(self.start, rate_hz)}{duration}\x14{text}\x14\0".encode()
+        return f"+{decimal(self.start / rate_hz)}{duration}\x14{text}\x14\0".encode()
 
 
-def _seconds(samples: int, rate_hz: int) -> str:
-    return f"{samples / rate_hz:.6f}".rstrip("0").removesuffix(".")
+def decimal(seconds: float) -> str:
+    return f"{seconds:.6f}".rstrip("0").removesuffix(".")
 
 
 def of_device(description: Description, start: int) -> Annotation:

@@ -1,21 +1,29 @@
 """An EDF+C file of one-second data records that can be opened at any moment while it grows."""
 
+import itertools
 import math
 import os
-import shutil
+import re
+import stat
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import BinaryIO
 
+from sternum.device.annotations import decimal
 from sternum.device.messages import Description
 from sternum.errors import SternumError
 
-FORMAT = 1  # of what Sternum puts into the file; raise it when a reader would have to know
+# Of what Sternum puts into the file; raise it when a reader would have to know. In format 2, times count from the
+# whole second before the first sample. A file that starts on a whole second, or at no known time, is of format 1.
+FORMAT = 2
 
 _FIRST_ROOM_BYTES = 256  # for one second's annotations: about a dozen
+_START_TOLERANCE_S = 0.005  # no link's delay is known better
+_START_TOLERANCE_SHARE = 1e-5  # of the recording's length, nor is a crystal's rate; so a long file is rarely copied
+_ONSET = re.compile(rb"(?<![^\0])\+([\d.]+)")
 _DIGITAL_RANGE = (-32768, 32767)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -23,44 +31,56 @@ Record = tuple[bytes, bytes]  # a second's samples, channel after channel, and i
 
 
 class EdfFile:
-    """The file is made with its first record, since readers refuse one that has none."""
+    """The file is made with its first record, since readers refuse one that has none.
+
+    `start` may be corrected at any time. `path` changes if another file takes the recording's place.
+    """
 
     def __init__(self, path: Path, description: Description, overwrite: bool) -> None:
+        self.path = path
         self.start: datetime | None = None
         self.measured_rate_hz: float | None = None
-        self._path = path
+        self.restored = False  # whether the file vanished from its folder, and was written again
         self._description = description
         self._overwrite = overwrite
         self._file: BinaryIO | None = None
+        self._identity: os.stat_result | None = None
         self._records = 0
         self._room = _FIRST_ROOM_BYTES
+        self._start: datetime | None = None  # as the file has it
         self._header_bytes = 256 * (len(description.channels) + 2)
         self._sample_bytes = 2 * description.rate_hz * len(description.channels)
 
     def store(self, first: int, records: Sequence[Record]) -> None:
         """Write the records from number `first` on, over the ones that are there and beyond them."""
-        room = self._room
-        while room < max(len(annotations) for _, annotations in records):
-            room *= 2
-        data = b"".join(samples + annotations.ljust(room, b"\0") for samples, annotations in records)
         with self._reporting():
             if self._file is None:
-                self._room = room
-                self._create(data, len(records))
+                self._start = _to_milliseconds(self.start)
+            records = list(_delayed(records, _fraction_s(self._start)))
+            room = _room_for(records, self._room)
+            data = b"".join(_padded(records, room))
+            if self._file is None:
+                self._create(self._header(room, self._start, len(records)) + data)
+                self._room, self._records = room, len(records)
                 return
+            self._keep_in_place()
             if room > self._room:
-                self._widen(room)
+                self._rewrite(room, self._start)
             # New records, then their count, then the old ones: at no step does the header promise too much.
             old_bytes = self._offset(self._records) - self._offset(first)
             self._append(data[old_bytes:])
             self._records = max(self._records, first + len(records))
-            self._write(0, self._header(self._room))
+            self._write(0, self._header(self._room, self._start, self._records))
             self._write(self._offset(first), data[:old_bytes])
 
     def sync(self) -> None:
         """Make what was stored survive a power cut."""
         if self._file:
             with self._reporting():
+                self._keep_in_place()
+                with suppress(OSError):  # no room for a copy, or Windows has a reader: the samples matter more
+                    self._correct_start()
+                self._write(0, self._header(self._room, self._start, self._records))
                 os.fsync(self._file.fileno())
 
     def close(self) -> None:
@@ -72,9 +92,11 @@ class EdfFile:
         try:
             yield
         except OSError as error:
-            kept = f"; its first {self._records} s are safe" if self._records else ""
+            kept = ""
+            if self._records:
+                kept = f"; its first {self._records} s are safe" if self._in_place() else "; it was deleted or moved"
             raise SternumError(
-                f"cannot write {self._path} ({error.strerror}){kept}: make room, or choose another --out"
+                f"cannot write {self.path} ({error.strerror}){kept}: make room, or choose another --out"
             ) from error
 
     def _offset(self, record: int) -> int:
@@ -86,18 +108,6 @@ class EdfFile:
         while data:
             data = data[self._file.write(data) :]
 
-    def _create(self, data: bytes, records: int) -> None:
-        self._file = self._path.open("wb" if self._overwrite else "xb", buffering=0)
-        self._records = records
-        try:
-            self._write(0, self._header(self._room) + data)
-        except OSError:
-            self._file.close()
-            self._file, self._records = None, 0
-            if self._path.is_file():
-                self._path.unlink()
-            raise
-
     def _append(self, data: bytes) -> None:
         assert self._file is not None
         try:
@@ -106,42 +116,100 @@ class EdfFile:
             self._file.truncate(self._offset(self._records))
             raise
 
-    def _widen(self, room: int) -> None:
-        """Give every record more room for annotations, in a copy that then takes the file's place."""
-        assert self._file is not None
-        path = self._path.resolve()
-        copy = path.with_name(f".{path.name}.{os.getpid()}")
+    def _create(self, data: bytes) -> None:
+        if self._overwrite and self.path.is_file():
+            self._replace([data])
+            return
+        self.path.touch(exist_ok=False)
         try:
-            with path.open("rb") as old, copy.open("wb") as new:
-                new.write(self._header(room))
-                old.seek(self._header_bytes)
-                for _ in range(self._records):
-                    new.write(old.read(self._sample_bytes + self._room) + bytes(room - self._room))
+            self._open()
+            self._write(0, data)
+        except OSError:
+            self.close()
+            self._file = None
+            self.path.unlink()
+            raise
+
+    def _open(self) -> None:
+        self._file = self.path.open("r+b", buffering=0)
+        self._identity = self.path.stat()
+
+    def _in_place(self) -> bool:
+        assert self._identity is not None
+        try:
+            return os.path.samestat(self.path.stat(), self._identity)
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        except OSError:  # such as a folder that may not be read for the moment
+            return True
+
+    def _keep_in_place(self) -> None:
+        """A file that was deleted, moved or replaced is still open here, so it can be written again, whole."""
+        assert self._file is not None
+        if os.fstat(self._file.fileno()).st_size < self._offset(self._records):
+            raise SternumError(f"another program cut {self.path} short during the recording: record again")
+        if self._in_place():
+            return
+        others = (self.path.with_stem(f"{self.path.stem}-{number}") for number in itertools.count(2))
+        self.path = next(path for path in itertools.chain([self.path], others) if not os.path.lexists(path))
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._rewrite(self._room, self._start)
+        self.restored = True
+
+    def _correct_start(self) -> None:
+        """The first estimate is late by the link's backlog. Every record holds the start's fraction of a second."""
+        start = _to_milliseconds(self.start)
+        tolerance_s = _START_TOLERANCE_S + _START_TOLERANCE_SHARE * self._records
+        if start and not (self._start and abs((start - self._start).total_seconds()) <= tolerance_s):
+            self._rewrite(_room_for(self._stored(start), self._room), start)
+
+    def _stored(self, start: datetime | None) -> Iterator[Record]:
+        """The file's records, as they are for this start."""
+        assert self._file is not None
+        self._file.seek(self._header_bytes)
+        blocks = (self._file.read(self._sample_bytes + self._room) for _ in range(self._records))
+        records = ((block[: self._sample_bytes], block[self._sample_bytes :].rstrip(b"\0") + b"\0") for block in blocks)
+        return _delayed(records, _fraction_s(start) - _fraction_s(self._start))
+
+    def _rewrite(self, room: int, start: datetime | None) -> None:
+        self._replace(itertools.chain([self._header(room, start, self._records)], _padded(self._stored(start), room)))
+        self._room, self._start = room, start
+
+    def _replace(self, parts: Iterable[bytes]) -> None:
+        """Write a new file beside the old one, which stays as it is until the new one is on the disk."""
+        path = self.path.resolve()
+        copy = path.with_name(f".sternum-{os.getpid()}-{id(self):x}")
+        try:
+            with copy.open("wb") as new:
+                new.writelines(parts)
                 new.flush()
                 os.fsync(new.fileno())
-            shutil.copymode(path, copy)
-            self._file.close()  # Windows does not replace an open file
+            with suppress(OSError):  # not every file system has modes
+                copy.chmod(stat.S_IMODE(os.stat(self._file.fileno() if self._file else path).st_mode))
+            self.close()  # Windows does not replace an open file
             try:
                 copy.replace(path)
-                self._room = room
-            finally:
-                self._file = path.open("r+b", buffering=0)
+            except OSError:
+                if self._file:
+                    self._open()
+                raise
+            self._open()
         finally:
             with suppress(OSError):
                 copy.unlink()
 
-    def _header(self, room: int) -> bytes:
-        description, start = self._description, self.start
+    def _header(self, room: int, start: datetime | None, records: int) -> bytes:
+        description, version = self._description, FORMAT if _fraction_s(start) else 1
         date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if start else "X"
         measured = f"{self.measured_rate_hz:.4f}" if self.measured_rate_hz else "X"
         general = (
             ("0", 8),
             ("X X X X", 80),
-            (f"Startdate {date} X X Sternum format={FORMAT} measured_hz={measured}", 80),
+            (f"Startdate {date} X X Sternum format={version} measured_hz={measured}", 80),
             (f"{start or datetime(1985, 1, 1):%d.%m.%y%H.%M.%S}", 16),
             (self._header_bytes, 8),
             ("EDF+C", 44),
-            (self._records, 8),
+            (records, 8),
             (1, 8),
             (len(description.channels) + 1, 4),
         )
@@ -154,6 +222,34 @@ class EdfFile:
         signals.append(("EDF Annotations", "", "", "-1", "1", *_DIGITAL_RANGE, "", room // 2, ""))
         by_field = [(signal[i], width) for i, width in enumerate(widths) for signal in signals]
         return b"".join(_field(value, width) for value, width in (*general, *by_field))
+
+
+def _to_milliseconds(time: datetime | None) -> datetime | None:
+    return time and time.replace(microsecond=0) + timedelta(milliseconds=round(time.microsecond / 1000))
+
+
+def _fraction_s(time: datetime | None) -> float:
+    return time.microsecond / 1e6 if time else 0.0
+
+
+def _delayed(records: Iterable[Record], delay_s: float) -> Iterator[Record]:
+    """With every annotation, and so the record's own time, this much later."""
+
+    def later(onset: re.Match[bytes]) -> bytes:
+        return f"+{decimal(abs(float(onset[1]) + delay_s))}".encode()
+
+    return ((samples, _ONSET.sub(later, notes) if delay_s else notes) for samples, notes in records)
+
+
+def _room_for(records: Iterable[Record], room: int) -> int:
+    longest = max(len(notes) for _, notes in records)
+    while room < longest:
+        room *= 2
+    return room
+
+
+def _padded(records: Iterable[Record], room: int) -> Iterator[bytes]:
+    return (samples + notes.ljust(room, b"\0") for samples, notes in records)
 
 
 def _field(value: object, width: int) -> bytes:

@@ -1,5 +1,6 @@
 """Puts the firmware on a board. A flash that is cut short leaves a board at its prompt, never half a program."""
 
+import re
 import time
 import zlib
 from collections.abc import Mapping
@@ -32,7 +33,8 @@ if foreign:
     with open("main.py", "rb") as file:
         foreign = file.read(len(mark)) != mark
 version = tuple(sys.implementation.version[:3])
-answer = version, sys.platform, getattr(sys.implementation, "_mpy", 0), bool(bluetooth), foreign
+mpy, machine = getattr(sys.implementation, "_mpy", 0), getattr(sys.implementation, "_machine", "")
+answer = version, sys.platform, mpy, bool(bluetooth), foreign, machine
 """
 
 # An old .py would be imported in place of a new .mpy, so the packages go whole.
@@ -106,6 +108,12 @@ class Found:
     mpy: int  # | architecture, 4 bits | sub-version, 2 bits | version, 8 bits |
     has_ble: bool
     foreign_main: bool
+    machine: str  # such as "Generic ESP32S3 module with ESP32S3"
+
+    @property
+    def chip(self) -> str:
+        """Makers spell it as they like: ESP32S3, ESP32-S3, ESP32-S3FN8."""
+        return re.sub(r"[^A-Z0-9]", "", self.machine.rpartition(" with ")[2].upper())
 
 
 def probe(prompt: Prompt) -> Found:
@@ -119,16 +127,12 @@ def check(found: Found, settings: Settings, folder: Path) -> None:
     version, oldest = (".".join(map(str, parts)) for parts in (found.version, wanted.oldest_micropython))
     if found.version < wanted.oldest_micropython:
         raise SternumError(f"the board has MicroPython {version}: install {oldest} or later from micropython.org")
+    _check_chip(found, settings.board)
     architecture = _ARCHITECTURES.get(found.mpy >> 10 & 15)
-    fitting = [
-        name
-        for name, board in capabilities.BOARDS.items()
-        if (board.platform, board.architecture) == (found.platform.replace("darwin", "linux"), architecture)
-    ]
-    if settings.board not in fitting:
-        remedy = f"give --board {fitting[0]}" if fitting else "use a supported board, with its standard MicroPython"
+    if architecture != wanted.architecture:
         raise SternumError(
-            f"this is no {settings.board}, but {found.platform} on {architecture or 'another CPU'}: {remedy}"
+            f"this MicroPython runs {architecture or 'no known'} machine code, not {wanted.architecture}: "
+            f"install the {settings.board}'s standard MicroPython (on a Pico 2, the Arm build)"
         )
     for path in folder.rglob("*.mpy"):
         _, major, flags = path.read_bytes()[:3]
@@ -138,6 +142,20 @@ def check(found: Found, settings: Settings, folder: Path) -> None:
         raise SternumError(
             "this MicroPython has no Bluetooth: install the build for the W board, or use --transport usb"
         )
+
+
+def _check_chip(found: Found, board: str) -> None:
+    """Chips of one port and architecture differ in their pins: an S3's I2C pins are an original ESP32's flash lines."""
+    fitting = [
+        name
+        for name, known in capabilities.BOARDS.items()
+        if known.platform == found.platform.replace("darwin", "linux") and found.chip.startswith(known.chip)
+    ]
+    if board not in fitting:
+        fitting.sort(key=lambda name: capabilities.BOARDS[name].radio != found.has_ble)
+        supported = ", ".join(name for name in capabilities.BOARDS if name != SIMULATOR)
+        remedy = f"give --board {fitting[0]}" if fitting else f"use a supported board ({supported})"
+        raise SternumError(f"this is no {board}, but {found.machine or found.platform}: {remedy}")
 
 
 def install(prompt: Prompt, found: Found, settings: Settings, folder: Path) -> str | None:

@@ -20,7 +20,9 @@ else:
 
     _FAULTS = (OSError, termios.error)
 
-_BAUDRATE = 115200  # of the firmware's UART; USB ignores it
+BAUDRATE = 115200  # of MicroPython's prompt, and the firmware's usual one; USB ignores it
+_WINDOWS = sys.platform == "win32"
+_SILICON_LABS = 0x10C4  # the USB vendor of the CP210x bridges
 _WRITE_TIMEOUT_S = 0.2
 _PORT_NAME = re.compile(r".*[/\\].*|COM\d+:?|tty.+|cu\..+|rfcomm\d+", re.IGNORECASE)
 
@@ -37,11 +39,18 @@ class Connection(Protocol):
 
 
 class SerialConnection:
-    def __init__(self, port: str) -> None:
+    """An ESP32 board resets while RTS is raised and DTR is not, so DTR goes up first and down last."""
+
+    def __init__(self, port: str, baudrate: int = BAUDRATE) -> None:
         self._port = port
+        self._serial = serial.Serial(None, baudrate, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+        self._serial.port = port
         try:
-            self._serial = serial.Serial(port, _BAUDRATE, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
-        except (*_FAULTS, ValueError) as error:
+            self._open()
+        except (ValueError, OverflowError, NotImplementedError) as error:
+            raise ConnectionError(f"{port} cannot run at {baudrate} baud: give another --baudrate") from error
+        except _FAULTS as error:
+            self._serial.close()
             raise ConnectionError(_diagnose(port, error)) from error
 
     def read(self, timeout_s: float) -> bytes:
@@ -58,8 +67,23 @@ class SerialConnection:
     def close(self) -> None:
         with suppress(*_FAULTS):
             self._serial.reset_output_buffer()  # or closing would wait for a device that does not read
+        with suppress(*_FAULTS):  # a pseudo-terminal has no such lines
+            self._serial.rts = False
+            self._serial.dtr = False
         with suppress(*_FAULTS):
             self._serial.close()
+
+    def _open(self) -> None:
+        """Drivers raise both lines at once, except Windows' for a CP210x."""
+        by_hand = _WINDOWS and any(
+            found.vid == _SILICON_LABS and found.device.upper() == self._port.upper() for found in list_ports.comports()
+        )
+        if by_hand:
+            self._serial.rts = self._serial.dtr = False
+        self._serial.open()
+        if by_hand:
+            self._serial.dtr = True
+            self._serial.rts = True
 
     @contextmanager
     def _watching(self) -> Iterator[None]:
@@ -69,10 +93,10 @@ class SerialConnection:
             raise ConnectionError(f"{self._port} has gone: check the cable") from error
 
 
-def connect(address: str) -> Connection:
+def connect(address: str, baudrate: int = BAUDRATE) -> Connection:
     """To a serial port if `address` looks like one, else to the BLE device of that name."""
     if _PORT_NAME.fullmatch(address):
-        return SerialConnection(address)
+        return SerialConnection(address, baudrate)
     from sternum.device.ble import open_ble
 
     return open_ble(address)

@@ -14,7 +14,9 @@ from sternum.errors import SternumError
 _ANSWER_S = 20.0
 _COPY_S = 600.0  # a board behind a 115200 baud bridge takes about a minute
 _QUIET_S = 0.3
-_INTERRUPT_S = 3.0
+_RETRY_S = 1.0  # long enough for a program to tidy up: a second Ctrl-C there could leave its watchdog running
+_INTERRUPT = b"\x03\x02"  # Ctrl-C, and Ctrl-B to leave the raw prompt, which does not answer Ctrl-C
+_PROMPT = b">>> "
 _ANSWER_MARK = "sternum-answer "
 
 
@@ -26,15 +28,29 @@ class Prompt:
         self.resume = True
 
     def interrupt(self) -> None:
-        """Stop the running program, and read away what it still sends."""
-        deadline_s = time.monotonic() + _INTERRUPT_S
-        try:
-            with closing(SerialConnection(self.port)) as connection:
-                connection.write(b"\r\x03")
-                while connection.read(_QUIET_S) and time.monotonic() < deadline_s:
-                    pass
-        except ConnectionError as error:
-            raise SternumError(str(error)) from error
+        """Stop the running program. One Ctrl-C is not enough: a timer callback, or a board that is booting, eats it."""
+        deadline_s = time.monotonic() + _ANSWER_S
+        opened = heard = False
+        while time.monotonic() < deadline_s:
+            try:
+                with closing(SerialConnection(self.port)) as connection:
+                    opened = True
+                    while time.monotonic() < deadline_s:
+                        connection.write(_INTERRUPT)
+                        answer = _listen(connection)
+                        if answer.endswith(_PROMPT):
+                            return
+                        heard |= bool(answer)
+            except ConnectionError as error:
+                if not opened:
+                    raise SternumError(str(error)) from error
+                time.sleep(_QUIET_S)  # a board that resets leaves the bus for a moment
+        if heard:
+            raise SternumError(
+                f"the program on {self.port} does not stop for Ctrl-C, or is no MicroPython: "
+                "reset the board and try again, or erase it and install MicroPython"
+            )
+        raise self._silent()
 
     def ask(self, script: str, **values: object) -> Any:
         """Run a script that finds the `values` defined, and return what it leaves in `answer`."""
@@ -53,20 +69,36 @@ class Prompt:
     def launch(self, code: str) -> None:
         self._mpremote(["exec", "--no-follow", code], _ANSWER_S)
 
+    def _silent(self) -> SternumError:
+        return SternumError(
+            f"no MicroPython answers on {self.port}: install it on the board, or reset the board and try again"
+        )
+
     def _mpremote(self, arguments: list[str], timeout_s: float, folder: Path | None = None) -> str:
         port = str(Path(self.port).absolute()) if Path(self.port).is_char_device() else self.port
         command = [sys.executable, "-P", "-m", "mpremote", "connect", f"port:{port}", *["resume"] * self.resume]
-        silent = f"no MicroPython answers on {self.port}: install it on the board, or reset the board and try again"
         try:
             done = subprocess.run(
                 [*command, *arguments], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=timeout_s
             )
         except subprocess.TimeoutExpired:
-            raise SternumError(silent) from None
+            raise self._silent() from None
         output, errors = (stream.decode(errors="replace").strip() for stream in (done.stdout, done.stderr))
         if "could not enter raw repl" in errors:
-            raise SternumError(silent)
+            raise self._silent()
         if done.returncode:
             cause = (errors or output).rpartition("\n")[2].rstrip(".")
             raise SternumError(f"mpremote failed on {self.port} ({cause}): check the cable and the board's free space")
         return output
+
+
+def _listen(connection: SerialConnection) -> bytes:
+    """What comes until the next try is due, or until the board rests at its prompt."""
+    deadline_s = time.monotonic() + _RETRY_S
+    answer = b""
+    while time.monotonic() < deadline_s:
+        data = connection.read(_QUIET_S)
+        if not data and answer.endswith(_PROMPT):
+            break
+        answer += data
+    return answer

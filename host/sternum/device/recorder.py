@@ -68,6 +68,14 @@ class Recorder:
         """How much has been recorded."""
         return min(self._end, self._limit) / self._rate_hz
 
+    @property
+    def mishap(self) -> str | None:
+        """What another program did to the file, if anything."""
+        if not (self._writer and self._writer.file.restored):
+            return None
+        path = self._writer.file.path
+        return f"{self._path} was deleted, moved or replaced during the recording, which is saved whole as {path}"
+
     def feed(self, data: bytes, now_s: float) -> list[Description | Block]:
         arrivals = self.receiver.feed(data)
         for arrival in arrivals:
@@ -104,10 +112,11 @@ class Recorder:
         if not (self._writer and self._description):
             return None
         self._note_difference(self._writer)
+        self._note_time(self._writer)
         self._writer.close()
         samples = math.ceil(self.seconds) * self._rate_hz
         return Report(
-            file=str(self._path),
+            file=str(self._writer.file.path),
             fs=self._rate_hz,
             samples=samples,
             channels=self._description.channels,
@@ -195,15 +204,18 @@ class Recorder:
     def _write(self, writer: Writer, now_s: float) -> None:
         syncing = now_s >= self._sync_s
         if syncing:
-            speed = max(self._clocks, key=lambda clock: clock.span_s).speed()
-            writer.file.measured_rate_hz = speed and speed * self._rate_hz
-            writer.file.start = self._epoch + timedelta(seconds=self._clocks[0].host_s(0.0))
+            self._note_time(writer)
         self._note_difference(writer)
         writer.extend(min(self._end, self._limit))
         writer.flush()
         if syncing:
             writer.file.sync()
             self._sync_s = now_s + _SYNC_EVERY_S
+
+    def _note_time(self, writer: Writer) -> None:
+        speed = max(self._clocks, key=lambda clock: clock.span_s).speed()
+        writer.file.measured_rate_hz = speed and speed * self._rate_hz
+        writer.file.start = self._epoch + timedelta(seconds=self._clocks[0].host_s(0.0))
 
     def _note_difference(self, writer: Writer) -> None:
         if not self._differed and self.receiver.device().matches_host is False:

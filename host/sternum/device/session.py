@@ -80,7 +80,10 @@ class Session:
 
     def _why_nothing(self) -> str:
         cause = "is silent" if self._heard_s is None else "sends no samples of Sternum's"
-        return f"{self._address} {cause}: reset the board, or run `sternum flash` with the --transport that you use"
+        return (
+            f"{self._address} {cause}: reset the board, give a UART's --baudrate, "
+            "or run `sternum flash` with the --transport that you use"
+        )
 
     @contextmanager
     def _catching_signals(self) -> Iterator[None]:

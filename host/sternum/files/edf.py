@@ -24,7 +24,7 @@ from sternum.model.stretches import GAP, NO_CONTACT
 from sternum_dsp.counts import LOWEST
 
 _BDF = b"\xffBIOSEMI"
-_OUR_FORMAT = 1  # the newest version of Sternum's own recordings that is understood here
+_OUR_FORMAT = 2  # the newest version of Sternum's own recordings that is understood here
 _HEADER_BYTES = 256  # of the fixed part, and of each signal's part
 # Label, sensor, unit, physical minimum and maximum, digital minimum and maximum, filters, samples a record.
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8)
@@ -218,9 +218,12 @@ def _runs(header: _Header, records: int, per_record: int) -> list[tuple[float, i
 def _marks(header: _Header, records: int, seconds: float) -> list[Stretch]:
     """Why samples are missing from one of Sternum's own recordings."""
     marks = []
+    first = _ONSET.match(next(_annotations(header, 1), b""))
+    origin_s = float(first[0]) if first else 0.0  # the start's fraction of a second
     for annotations in _annotations(header, records):
         for onset, duration, texts in _SPAN.findall(annotations):
-            start_s, end_s = max(float(onset), 0.0), min(float(onset) + float(duration), seconds)
+            onset_s = round(float(onset) - origin_s, 7)
+            start_s, end_s = max(onset_s, 0.0), min(onset_s + float(duration), seconds)
             for text in map(_text, texts.split(b"\x14")):
                 if end_s > start_s and (text in (GAP, NO_CONTACT) or text.startswith("device reset")):
                     marks.append(Stretch(start_s, end_s, text))

@@ -41,7 +41,9 @@ def ticker(recorder: Recorder, seconds: float | None) -> Iterator[Watcher]:
 def render(report: Report, as_json: bool) -> str:
     if as_json:
         return json.dumps(asdict(report), allow_nan=False)
-    measured = f"{report.measured_fs:.3f} Hz" if report.measured_fs else f"{UNKNOWN} (it takes a minute)"
+    measured = (
+        f"{report.measured_fs:.3f} Hz" if report.measured_fs else f"{UNKNOWN} (it takes a minute without backlog)"
+    )
     missing = duration(report.samples_missing / report.fs) if report.samples_missing else "nothing"
     frames = f"{counted(report.frames_resent, 'frame')} resent, {report.frames_corrupt:,} corrupt"
     device = check(report.device)

@@ -154,6 +154,30 @@ def test_a_disk_that_is_full_from_the_start_leaves_no_file(path):
     assert not path.exists()
 
 
+def test_the_old_file_outlives_a_first_write_that_fails(path):
+    path.write_text("last night")
+    with disk_of(100), pytest.raises(sternum.SternumError, match=os.strerror(errno.EFBIG)):
+        edf.save(path, capture(signal(0, 250)))
+    assert (os.listdir(path.parent), path.read_text()) == ([path.name], "last night")
+
+
+def test_overwriting_keeps_a_link_and_the_files_mode(path):
+    target = path.with_name("target.edf")
+    target.touch(0o600)
+    path.symlink_to(target)
+    edf.save(path, capture(signal(0, 250)))
+    assert (path.is_symlink(), target.stat().st_mode & 0o777, len(read_both(target)[0])) == (True, 0o600, 250)
+
+
+def test_a_deleted_file_that_cannot_be_written_again_is_not_called_safe(path):
+    writer = edf.Writer(path, DESCRIPTION, False)
+    writer.put(0, signal(0, 2500)[:, None])
+    writer.flush()
+    path.unlink()
+    with disk_of(100), pytest.raises(sternum.SternumError, match="it was deleted"):
+        writer.close()
+
+
 @pytest.mark.filterwarnings("ignore:EDF header indicates")
 def test_the_file_opens_between_any_two_writes(path, monkeypatch):
     write, lengths = EdfFile._write, []

@@ -16,7 +16,7 @@ from sternum_sim.terminal import open_port
 from tests.host.device.scripted import read_both
 from tools import mip
 
-PICO = flashing.Found((1, 26, 1), "rp2", 4 << 10 | 3 << 8 | 6, has_ble=True, foreign_main=False)
+PICO = flashing.Found((1, 26, 1), "rp2", 4 << 10 | 3 << 8 | 6, True, False, "Raspberry Pi Pico W with RP2040")
 SETTINGS = flashing.Settings("pico-w", "wearable", "ble", 1, "Sternum", 115200)
 
 
@@ -94,6 +94,34 @@ def test_the_wrong_board_is_refused_and_left_alone(command, board):
     assert not list(board.folder.glob("*sternum*"))
 
 
+# As a firmware whose timer callback takes the first Ctrl-Cs: it says so, and then speaks only now and then.
+SWALLOWING = """
+import select, sys
+typed = select.poll()
+typed.register(sys.stdin, select.POLLIN)
+swallowed = 0
+while swallowed <= {times}:
+    if not typed.poll(500):
+        print("status >>> ", end="\\0")
+    elif sys.stdin.buffer.read(1) == b"\\x03":
+        print("Uncaught exception in IRQ callback handler")
+        swallowed += 1
+"""
+
+
+def test_the_prompt_is_reached_though_the_program_swallows_ctrl_c(board):
+    connection = prompt.Prompt(board.port)
+    connection.launch(SWALLOWING.format(times=3))
+    assert flashing.probe(connection).foreign_main is False
+
+
+def test_a_program_that_never_stops_gets_one_line(command, board, monkeypatch):
+    prompt.Prompt(board.port).launch(SWALLOWING.format(times=1000))
+    monkeypatch.setattr(prompt, "_ANSWER_S", 2.0)
+    outcome = flash(command, board.port)
+    assert (outcome.status, outcome.err.count("\n"), "does not stop" in outcome.err) == (1, 1, True)
+
+
 def test_a_port_with_no_micropython_gets_one_line(command, monkeypatch):
     monkeypatch.setattr(prompt, "_ANSWER_S", 1.0)
     with open_port() as port:
@@ -127,14 +155,22 @@ def test_the_port_is_chosen_only_when_there_is_no_doubt(usb_ports):
         ports.only_usb_port()
 
 
-@pytest.mark.parametrize(("name", "number"), [("pico-w", 4), ("pico2-w", 7), ("esp32-s3", 10), ("esp32-c3", 11)])
-def test_each_board_gets_machine_code_for_its_cpu(tmp_path, name, number):
+@pytest.mark.parametrize(
+    ("name", "number", "machine"),
+    [
+        ("pico-w", 4, "Raspberry Pi Pico W with RP2040"),
+        ("pico2-w", 7, "Raspberry Pi Pico 2 W with RP2350"),
+        ("esp32-s3", 10, "Generic ESP32S3 module with Octal-SPIRAM with ESP32S3"),
+        ("esp32-c3", 11, "LOLIN_C3_MINI with ESP32-C3FH4"),
+    ],
+)
+def test_each_board_gets_machine_code_for_its_cpu(tmp_path, name, number, machine):
     stage_for_board(tmp_path, BOARDS[name])
     assert (tmp_path / "sternum_dsp" / "median.mpy").read_bytes()[2] >> 2 == number
     for package in BOARDS[name].bytecode:
         assert {path.read_bytes()[2] >> 2 for path in (tmp_path / "sternum_dsp" / package).iterdir()} == {0}
     assert (tmp_path / "sternum_fw" / "boards" / f"{BOARDS[name].module}.mpy").exists()
-    found = replace(PICO, platform=BOARDS[name].platform, mpy=number << 10 | 3 << 8 | 6)
+    found = replace(PICO, platform=BOARDS[name].platform, mpy=number << 10 | 3 << 8 | 6, machine=machine)
     flashing.check(found, replace(SETTINGS, board=name), tmp_path)
 
 
@@ -142,7 +178,7 @@ def test_each_board_gets_machine_code_for_its_cpu(tmp_path, name, number):
     ("changes", "words"),
     [
         ({"version": (1, 26, 0)}, "has MicroPython 1.26.0: install 1.26.1"),
-        ({"mpy": 7 << 10 | 3 << 8 | 6}, "give --board pico2-w"),
+        ({"mpy": 7 << 10 | 3 << 8 | 6, "machine": "Raspberry Pi Pico 2 W with RP2350"}, "give --board pico2-w"),
         ({"mpy": 11 << 10 | 3 << 8 | 6}, "standard MicroPython"),
         ({"mpy": 4 << 10 | 3 << 8 | 7}, "cannot load"),
         ({"mpy": 4 << 10 | 2 << 8 | 6}, "cannot load"),
@@ -153,6 +189,25 @@ def test_a_micropython_that_cannot_run_the_files_is_refused(tmp_path, changes, w
     cross_compile(mip.ROOT / "shared" / "sternum_dsp" / "median.py", tmp_path / "median.mpy", "armv6m")
     with pytest.raises(sternum.SternumError, match=words):
         flashing.check(replace(PICO, **changes), SETTINGS, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("board", "number", "machine", "remedy"),
+    [
+        ("esp32-s3", 10, "Generic ESP32 module with ESP32", "use a supported board"),
+        ("pico-w", 10, "Generic ESP32 module with ESP32", "use a supported board"),
+        ("esp32-s3", 10, "TinyPICO with ESP32-PICO-D4", "use a supported board"),
+        ("esp32-s3", 10, "Not an ESP32S3 with ESP32-S2FN4R2", "use a supported board"),
+        ("esp32-s3", 10, "", "use a supported board"),
+        ("esp32-c3", 11, "ESP32C6 module with ESP32C6", "use a supported board"),
+        ("esp32-c3", 11, "ESP32C2 module with ESP32C2", "use a supported board"),
+        ("esp32-c3", 10, "TinyS3 with ESP32-S3-FN8", "give --board esp32-s3"),
+    ],
+)
+def test_a_chip_is_never_taken_for_another_of_its_architecture(tmp_path, board, number, machine, remedy):
+    found = replace(PICO, platform="esp32", mpy=number << 10 | 3 << 8 | 6, machine=machine)
+    with pytest.raises(sternum.SternumError, match=remedy):
+        flashing.check(found, replace(SETTINGS, board=board), tmp_path)
 
 
 def test_package_json_lists_every_kernel():

@@ -6,6 +6,7 @@ import os
 import resource
 import signal as signals
 import sys
+import termios
 import threading
 import time
 import urllib.request
@@ -101,6 +102,7 @@ def test_it_reconnects_when_the_cable_is_pulled(command, tmp_path):
 
     thread = threading.Thread(target=plug_twice)
     thread.start()
+    wait_until(link.exists)
     outcome = command("record", link, "--out", "out.edf", "--seconds", 12)
     done.set()
     thread.join()
@@ -215,6 +217,39 @@ def test_results_that_differ_from_the_hosts_give_status_1(command, tmp_path):
     assert len(read_both("out.edf")[0]) == 250
 
 
+def test_a_file_deleted_meanwhile_is_saved_and_gives_status_1(command, tmp_path):
+    device, out, deleted = Scripted(), tmp_path / "out.edf", []
+
+    def step(request):
+        if out.exists() and not deleted:
+            deleted.append(out.unlink())
+        return device.step(request) if deleted or device.index < 250 else device.answer(request) + device.status()
+
+    with plugged_in(tmp_path / "port", step) as link:
+        assert_one_line(command("record", link, "--out", out, "--seconds", 2), 1, "deleted", "saved")
+    assert np.array_equal(read_both(out)[0][:, 0], signal(0, 500))
+
+
+def test_a_uart_is_understood_only_at_its_baud_rate(command, tmp_path, monkeypatch):
+    device, link = under_way(), tmp_path / "port"
+
+    def step(request):
+        port = os.open(link, os.O_RDWR | os.O_NOCTTY) if link.exists() else None
+        if port is None:
+            return b""
+        speed = termios.tcgetattr(port)[4]
+        os.close(port)
+        return device.step(request) if speed == termios.B57600 else b"\xf8\x80"
+
+    with plugged_in(link, step):
+        with monkeypatch.context() as patch:
+            patch.setattr(session, "_SILENT_S", 0.5)
+            assert_one_line(command("record", link, "--out", "out.edf", "--seconds", 1), 1, "--baudrate")
+        assert_one_line(command("record", link, "--out", "out.edf", "--baudrate", 10**12), 1, "cannot run at")
+        assert command("record", link, "--out", "out.edf", "--seconds", 1, "--baudrate", 57600).status == 0
+    assert np.array_equal(read_both("out.edf")[0][:, 0], signal(0, 250))
+
+
 def test_a_name_is_looked_for_on_ble(command, monkeypatch):
     def open_ble(name):
         raise ConnectionError(f"no {name} in range")
@@ -228,6 +263,7 @@ def test_a_name_is_looked_for_on_ble(command, monkeypatch):
     [
         (["--out", "out.csv"], 2, ".edf"),
         (["--out", "out.edf", "--seconds", "0"], 2, "--seconds"),
+        (["--out", "out.edf", "--baudrate", "0"], 2, "--baudrate"),
         (["--out", "nowhere/out.edf"], 1, "no folder"),
         (["--out", "folder.edf", "--force"], 1, "cannot write"),
     ],

@@ -1,5 +1,6 @@
 """The recorder in virtual time."""
 
+import shutil
 from datetime import datetime
 
 import edfio
@@ -46,7 +47,7 @@ def test_a_timed_recording_has_that_length_with_the_devices_beats_and_the_date(t
     assert len(beats_s) >= 7
     np.testing.assert_allclose(beats_s % 0.8, 0.4, atol=0.005)
     assert notes[0][2].startswith("device: wearable on desk, script")
-    assert edfio.read_edf(desk.path).startdatetime == datetime(2030, 2, 3, 4, 5, 6)
+    assert edfio.read_edf(desk.path).startdatetime == datetime(2030, 2, 3, 4, 5, 6, 500_000)
 
 
 def test_a_device_that_sent_before_the_host_came_is_recorded_from_its_start(tmp_path):
@@ -167,3 +168,78 @@ def test_the_clock_is_not_misled_by_jitter_or_a_backlog(error):
         assert i > 590 or clock.speed() is None
     assert clock.speed() == pytest.approx(1 + error, abs=2e-6)
     assert clock.host_s(0) == pytest.approx(50, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("lag_s", "hours", "known"),
+    [
+        (lambda t: 0.217 * t, 0.1, False),
+        (lambda t: 0.004 * t, 0.1, False),
+        (lambda t: 30 - 0.05 * t, 0.1, False),
+        (lambda t: np.minimum(0.2 * t, 32), 12, False),
+        (lambda t: np.clip(0.2 * (t - 600), 0, 32), 12, True),
+        (lambda t: np.maximum(0, 0.2 * (t - 120)), 0.2, True),
+    ],
+    ids=["growing", "creeping", "draining", "full-from-the-start", "full-all-night", "growing-later"],
+)
+def test_a_backlog_is_never_taken_for_the_clocks_error(lag_s, hours, known):
+    rng, clock = np.random.default_rng(2), Clock()
+    device_s = np.arange(0, 3600 * hours, 0.1 if hours < 1 else 10)
+    host_s = device_s / 1.0001 + lag_s(device_s) + rng.exponential(0.01, len(device_s))
+    for times_s in zip(device_s.tolist(), host_s.tolist(), strict=True):
+        clock.note(*times_s)
+    assert clock.speed() == (pytest.approx(1.0001, abs=2e-5) if known else None)
+
+
+def test_a_link_that_falls_behind_stores_no_rate_and_the_true_start(tmp_path):
+    device, desk = Scripted(revision=0), Desk(tmp_path)
+    desk.recorder.feed(device.hello(), 0.0)
+    for step in range(1, 901):
+        desk.recorder.feed(device.step(), 0.1 + (step - 1) / 10 * 250 / 205.39)
+    desk.close()
+    edf = edfio.read_edf(desk.path)
+    assert (desk.report.measured_fs, edf.recording.additional[-1]) == (None, "measured_hz=X")
+    assert edf.startdatetime == datetime(2030, 2, 3, 4, 5, 6, 500_000)
+
+
+def test_the_start_is_corrected_once_the_link_has_caught_up_and_no_mark_moves(tmp_path):
+    device, desk = Scripted(), Desk(tmp_path)
+    desk.recorder.feed(device.hello(), 0.0)
+    for step in range(1, 301):
+        desk.recorder.feed(device.step(), max(step / 10, 7.77 + step / 20))
+    _, notes = desk.close()
+    assert edfio.read_edf(desk.path).startdatetime == datetime(2030, 2, 3, 4, 5, 6, 500_000)
+    np.testing.assert_allclose(np.array(spans(notes, "beat"))[:, 0] % 0.8, 0.4, atol=0.005)
+    assert [path.name for path in tmp_path.iterdir()] == ["out.edf"]
+
+
+@pytest.mark.parametrize("more_s", [0, 7])
+@pytest.mark.parametrize("fate", ["deleted", "moved", "folder deleted", "replaced"])
+def test_a_file_that_vanishes_during_the_recording_is_written_again_whole(tmp_path, fate, more_s):
+    (tmp_path / "night").mkdir()
+    device = Scripted()
+    desk = Desk(tmp_path / "night").run(device, 3)
+    assert desk.recorder.mishap is None
+    if fate == "moved":
+        desk.path.rename(tmp_path / "trash.edf")
+    elif fate == "folder deleted":
+        shutil.rmtree(desk.path.parent)
+    else:
+        desk.path.unlink()
+    if fate == "replaced":
+        desk.path.write_text("someone's")
+        desk.path = desk.path.with_name("out-2.edf")
+    assert np.array_equal(desk.run(device, more_s).close()[0], signal(0, 250 * (3 + more_s)))
+    assert desk.report.file == str(desk.path)
+    assert desk.recorder.mishap.endswith(str(desk.path))
+    assert fate != "replaced" or desk.path.with_name("out.edf").read_text() == "someone's"
+
+
+def test_a_file_that_is_emptied_during_the_recording_is_an_error(tmp_path):
+    device = Scripted()
+    desk = Desk(tmp_path).run(device, 3)
+    desk.path.write_bytes(b"")
+    with pytest.raises(sternum.SternumError, match="short"):
+        desk.run(device, 1)
+    with pytest.raises(sternum.SternumError, match="short"):
+        desk.recorder.close()

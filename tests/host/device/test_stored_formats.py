@@ -1,4 +1,4 @@
-"""Files as the first release wrote them. Every later release must open them: add to `stored/`, and change nothing."""
+"""Files as each release wrote them. Every later release must open them: add to `stored/`, and change nothing."""
 
 from array import array
 from contextlib import closing
@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
 
@@ -20,7 +21,8 @@ from tests.host.device.scripted import DESCRIPTION, block_frame, read_both, sign
 
 STORED = Path(__file__).parent / "stored"
 STREAM = STORED / "wire-1.bin"  # from the firmware: two leads and steps, counters that wrap, a lead off, a snapshot
-RECORDING = STORED / "recording-1.edf"
+STARTS = {"recording-1.edf": datetime(2026, 2, 3, 4, 5, 6), "recording-2.edf": datetime(2026, 2, 3, 4, 5, 6, 789_000)}
+each_recording = pytest.mark.parametrize("name", STARTS)
 
 
 def two_leads(length):
@@ -103,18 +105,19 @@ RESULTS = {
 }
 
 
-def write_recording(path):
+def write_recording(path, start):
     description = replace(DESCRIPTION, revision=1, channels=["ECG1", "ECG2"], counts_per_unit=[500.0, 250.0])
     with closing(edf.Writer(path, description, overwrite=False)) as writer:
-        writer.file.start, writer.file.measured_rate_hz = datetime(2026, 2, 3, 4, 5, 6), 250.025
+        writer.file.start, writer.file.measured_rate_hz = start, 250.025
         writer.annotate(annotations.of_device(description, 0))
         writer.annotate(annotations.Annotation(300, annotations.RESET, 100))
         writer.put(0, recorded_samples())
         writer.put_events(0, np.array(list(RESULTS), EVENT), 1249)
 
 
-def test_recording_format_1_is_read():
-    recording, samples = sternum.read(RECORDING), recorded_samples()
+@each_recording
+def test_each_recording_format_is_read(name):
+    recording, samples = sternum.read(STORED / name), recorded_samples()
     assert (recording.fs, recording.channels, recording.units) == (250, ["ECG1", "ECG2"], ["mV", "mV"])
     expected = np.where(samples < counts.LOWEST, np.nan, samples / [500, 250])
     np.testing.assert_allclose(recording.signals, expected, atol=1e-3)
@@ -122,11 +125,14 @@ def test_recording_format_1_is_read():
     assert marks == {("gap", 1.2, 1.6), ("device reset", 1.2, 1.6), ("no contact", 2.8, 3.2)}
 
 
-def test_recording_format_1_is_still_what_is_written(tmp_path):
-    write_recording(tmp_path / "new.edf")
-    assert (tmp_path / "new.edf").read_bytes() == RECORDING.read_bytes()
+@each_recording
+def test_each_recording_format_is_still_what_is_written(tmp_path, name):
+    write_recording(tmp_path / "new.edf", STARTS[name])
+    assert (tmp_path / "new.edf").read_bytes() == (STORED / name).read_bytes()
 
 
-def test_other_readers_find_the_devices_results_in_words():
-    moments = [note for note in read_both(RECORDING)[1][1:] if not note[1] or note[2] == "burst"]
+@each_recording
+def test_other_readers_find_the_start_and_the_devices_results_in_words(name):
+    assert edfio.read_edf(STORED / name).startdatetime == STARTS[name]
+    moments = [note for note in read_both(STORED / name)[1][1:] if not note[1] or note[2] == "burst"]
     assert moments == sorted(note for notes in RESULTS.values() for note in notes)
