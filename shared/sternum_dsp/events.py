@@ -1,41 +1,62 @@
 """The results of kernels.
 
-An event buffer is `[count, event, event, ...]` and an event is `code, at, a, b, c`. `at` is the position in the
-current block of the sample that brought the event about. Earlier moments are given as an age: samples before `at`.
-No kernel therefore keeps a clock that could wrap. The module that emits a code says what `a`, `b` and `c` hold.
+An event buffer is `[count, event, event, ..., end mark]`, and an event is its code, `at`, and three values. `at` is the
+position in the current block of the sample that brought the event about. Earlier moments are given as an age: samples
+before `at`. No kernel therefore keeps a clock that could wrap. The module that emits a code explains its values, and
+on the host `sternum.signal.kernels.select` gives them the same names.
 """
 
 from sternum_dsp.viper import const, micropython, ptr32, zeros
 
 FIELDS = const(5)
 
-BEAT = const(1)
-INTERVAL = const(2)
-QUALITY = const(3)
-BREATHING_RATE = const(4)
-BREATH = const(5)
-FLUTTER = const(6)
-STEPS = const(7)
-HEART_RATE = const(8)
-SEAT = const(9)
-BURST = const(10)
-VERDICT = const(11)
+BEAT = const(1)  # age, similarity, lead
+INTERVAL = const(2)  # age, length
+QUALITY = const(3)  # age, reason
+BREATHING_RATE = const(4)  # age, centi_bpm, quality_percent
+BREATH = const(5)  # age, length, excess
+FLUTTER = const(6)  # verdict, period_ms, correlation_percent
+STEPS = const(7)  # total, added, activity
+HEART_RATE = const(8)  # age, centi_bpm, correlation_q12
+SEAT = const(9)  # occupancy, level_q6
+BURST = const(10)  # onset_age, peak_age, cessation_age
+VERDICT = const(11)  # age, verdict
+OVERFLOW = const(12)  # lost: how many events the buffer had no room for
+
+# Where the fields that kernels read lie, from an event's slot on.
+AT = const(1)
+AGE = OCCUPANCY = 2
+SIMILARITY = LENGTH = REASON = CENTI_BPM = 3
+LEAD = const(4)
+
+_END_MARK = const(-1)
 
 
 def new_buffer(capacity: int) -> ptr32:
-    return zeros(1 + FIELDS * capacity)
+    buffer = zeros(2 + FIELDS * max(capacity, 1))
+    buffer[-1] = _END_MARK
+    return buffer
 
 
 @micropython.viper
-def emit(events: ptr32, code: int, at: int, a: int, b: int, c: int) -> int:
-    """Append an event. Values must lie within ±2^30, or passing them would allocate."""
+def emit(events: ptr32, code: int, at: int, first: int, second: int, third: int) -> int:
+    """Append an event. Values must lie within ±2^30, or passing them would allocate.
+
+    In a full buffer the last event gives way to an `OVERFLOW`, which counts it and all that follow.
+    """
     slot = 1 + events[0] * FIELDS
+    if events[slot] == _END_MARK:
+        slot -= FIELDS
+        first = events[slot + 2] + 1 if events[slot] == OVERFLOW else 2
+        second = third = 0
+        code = OVERFLOW
+    else:
+        events[0] += 1
     events[slot] = code
-    events[slot + 1] = at
-    events[slot + 2] = a
-    events[slot + 3] = b
-    events[slot + 4] = c
-    events[0] += 1
+    events[slot + AT] = at
+    events[slot + 2] = first
+    events[slot + 3] = second
+    events[slot + 4] = third
     return 0
 
 

@@ -154,7 +154,7 @@ def digitized(signal: Floats, fs: float) -> Ints:
 
 def device_verdicts(signal: Floats, fs: float) -> list[int]:
     table = kernels.run(wearable.stages(1, "default"), digitized(signal, fs))[1]
-    return table[table["code"] == events.FLUTTER]["a"].tolist()
+    return kernels.select(table, events.FLUTTER)["verdict"].tolist()
 
 
 def device_row(records: Sequence[Path], name: str) -> list[object]:

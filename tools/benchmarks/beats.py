@@ -100,7 +100,7 @@ def device() -> None:
         run = simulate(sternum.read(DATA / "mitdb" / name).pick([0]), Setup())
         beats = run.capture.with_code(events.BEAT)
         block = PROFILES["wearable"].block
-        delays_ms = (beats["a"] + block - 1 - beats["at"] % block) * 1000 / run.capture.description.rate_hz
+        delays_ms = (beats["age"] + block - 1 - beats["at"] % block) * 1000 / run.capture.description.rate_hz
         f1 = score(DATA / "mitdb" / name, 360, run.result.beats_s).scores()["f1_percent"]
         rows.append([f"`mitdb` {name}", f1, round(np.median(delays_ms)), round(delays_ms.max())])
     head = ["Record", "F1, %", "Median delay, ms", "Longest delay, ms"]

@@ -34,7 +34,8 @@ def scored(case: Case, setup: Setup | None = None) -> Score:
 def scored_published(captured: Capture, reference: Reference, method: str) -> Score:
     """One of the two published estimates, from the R waves that the published kernels found."""
     beats = captured.with_code(events.BEAT)
-    found = derive_from_beats(captured.recording(), (beats["at"] - beats["a"])[beats["at"] >= beats["a"]], [], method)
+    indices = beats["at"] - beats["age"]
+    found = derive_from_beats(captured.recording(), indices[indices >= 0], [], method)
     return score_rates(found.minute_rates_bpm, found.rate_bpm, reference.rates_bpm)
 
 

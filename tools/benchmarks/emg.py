@@ -22,6 +22,7 @@ from sternum.signal import kernels
 from sternum_dsp.counts import ADC_MID
 from sternum_dsp.emg import band
 from sternum_dsp.emg import mains as integer_mains
+from sternum_dsp.events import BURST
 from sternum_dsp.pipelines import emg as pipeline
 from sternum_dsp.pipelines.emg import RATE_HZ
 from sternum_fw.profiles import PROFILES
@@ -70,8 +71,8 @@ def digitize(recording: Recording) -> Ints:
 
 
 def on_device(recording: Recording) -> Floats:
-    marks = kernels.run(pipeline.stages(1, "default"), digitize(recording))[1]
-    return np.column_stack([marks["at"] - marks["a"], marks["at"] - marks["c"]]) / RATE_HZ
+    marks = kernels.select(kernels.run(pipeline.stages(1, "default"), digitize(recording))[1], BURST)
+    return np.column_stack([marks["at"] - marks["onset_age"], marks["at"] - marks["cessation_age"]]) / RATE_HZ
 
 
 def by_resurfemg(recording: Recording) -> Floats:

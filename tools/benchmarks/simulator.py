@@ -10,6 +10,7 @@ from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording, default_subject
 from sternum.signal import kernels
 from sternum_dsp import pipelines
+from sternum_dsp.events import STEPS
 from sternum_dsp.pipelines import motion
 from sternum_sim.link import Faults
 from sternum_sim.memory import on_pico_w
@@ -57,7 +58,7 @@ def heap_kb(setup: Setup, channels: int) -> list[float]:
 
 def counted(movement: Movement) -> int:
     readings = np.rint(movement.milli_g / 8).astype(int) * 8  # as the sensor rounds them
-    return int(kernels.run(motion.stages(), readings)[1]["a"][-1])
+    return int(kernels.select(kernels.run(motion.stages(), readings)[1], STEPS)["total"][-1])
 
 
 def step_errors(pace: int) -> list[object]:

@@ -50,31 +50,33 @@ def of_device(description: Description, start: int) -> Annotation:
     return Annotation(start, f"{text}, {description.method} kernels of revision {description.revision}")
 
 
-def of_event(code: int, at: int, a: int, b: int, c: int) -> list[Annotation]:
+def of_event(code: int, at: int, *values: int) -> list[Annotation]:
     """In words and units, so that a recording outlasts the kernels that made it. Each is at the moment it is about."""
-    match code:
-        case events.BEAT:
-            return [Annotation(at - a, "beat")]
-        case events.BREATH:
-            return [Annotation(at - a, "breath")]
-        case events.BURST:
-            return [Annotation(at - a, "burst", a - c), Annotation(at - b, "burst peak")]
-        case events.HEART_RATE:
-            return [Annotation(at - a, f"heart rate {_rate(b, c)}")]
-        case events.BREATHING_RATE:
-            return [Annotation(at - a, f"breathing rate {_rate(b, c)}")]
-        case events.QUALITY:
-            return [Annotation(min(at, at + 1 - a), f"signal {_SIGNALS.get(b, _UNKNOWN)}")]
-        case events.SEAT:
-            return [Annotation(at, f"seat {_SEATS.get(a, _UNKNOWN)}")]
-        case events.FLUTTER:
-            verdicts = {flutter.FOUND: f"{b} ms", flutter.NOT_FOUND: "not found"}
-            return [Annotation(at, f"flutter {verdicts.get(a, _UNKNOWN)}")]
-        case events.STEPS:
-            return [Annotation(at, f"steps {a}, {ACTIVITIES.get(c, _UNKNOWN)}")]
-        case events.INTERVAL | events.VERDICT:  # these follow from the beats and the signal's quality
+    match code, *values:
+        case events.BEAT, age, _, _:
+            return [Annotation(at - age, "beat")]
+        case events.BREATH, age, _, _:
+            return [Annotation(at - age, "breath")]
+        case events.BURST, onset_age, peak_age, end_age:
+            return [Annotation(at - onset_age, "burst", onset_age - end_age), Annotation(at - peak_age, "burst peak")]
+        case events.HEART_RATE, age, centi_bpm, correlation_q12:
+            return [Annotation(at - age, f"heart rate {_rate(centi_bpm, 100 * correlation_q12 >> 12)}")]
+        case events.BREATHING_RATE, age, centi_bpm, quality_percent:
+            return [Annotation(at - age, f"breathing rate {_rate(centi_bpm, quality_percent)}")]
+        case events.QUALITY, age, reason, _:
+            return [Annotation(min(at, at + 1 - age), f"signal {_SIGNALS.get(reason, _UNKNOWN)}")]
+        case events.SEAT, occupancy, _, _:
+            return [Annotation(at, f"seat {_SEATS.get(occupancy, _UNKNOWN)}")]
+        case events.FLUTTER, verdict, period_ms, _:
+            verdicts = {flutter.FOUND: f"{period_ms} ms", flutter.NOT_FOUND: "not found"}
+            return [Annotation(at, f"flutter {verdicts.get(verdict, _UNKNOWN)}")]
+        case events.STEPS, total, _, activity:
+            return [Annotation(at, f"steps {total}, {ACTIVITIES.get(activity, _UNKNOWN)}")]
+        case events.OVERFLOW, lost, _, _:
+            return [Annotation(at, f"{lost} of the device's results were lost")]
+        case events.INTERVAL | events.VERDICT, _, _, _:  # these follow from the beats and the signal's quality
             return []
-    return [Annotation(at, f"event {code}: {a} {b} {c}")]
+    return [Annotation(at, f"event {code}: {' '.join(map(str, values))}")]
 
 
 def _rate(hundredths_bpm: int, quality_percent: int) -> str:

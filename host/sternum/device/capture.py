@@ -9,7 +9,7 @@ from sternum.device.messages import Block, Description
 from sternum.model import stretches
 from sternum.model.arrays import Flags, Ints
 from sternum.model.recording import Recording
-from sternum.signal.kernels import EVENT
+from sternum.signal.kernels import EVENT, select
 from sternum_dsp import counts
 
 
@@ -36,7 +36,7 @@ class Capture:
         return cls(description, samples, received, np.concatenate(tables))
 
     def with_code(self, code: int) -> np.ndarray[Any, Any]:
-        return self.events[self.events["code"] == code]
+        return select(self.events, code)
 
     def recording(self) -> Recording:
         description = self.description

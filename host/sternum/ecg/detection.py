@@ -46,9 +46,10 @@ def detect(signals: Floats, fs: float, judge_quality: bool) -> Detection:
         stages.append((quality.judge_quality, quality.new_state(rate_hz, leads, ranging.rails(signals))))
     table = _run(stages, upsample(cleaned, up), ranging, down, rate_hz)
 
-    positions = ((table["at"] - table["a"] + 0.5) * down - 0.5) / up
-    found = np.flatnonzero((table["code"] == events.BEAT) & (positions > -1) & (positions < len(signals)))
-    similarities, best = table["b"][found], table["c"][found]
+    marks = kernels.select(table, events.BEAT)
+    positions = ((marks["at"] - marks["age"] + 0.5) * down - 0.5) / up
+    found = np.flatnonzero((positions > -1) & (positions < len(signals)))
+    similarities, best = marks["similarity"][found], marks["lead"][found]
     signs = np.sign(similarities * ranging.gains[best])
     beats = _highest_nearby(cleaned, positions[found], best, signs, ceil(_PEAK_S * fs))
     alike = np.abs(similarities) >= ALIKE

@@ -10,6 +10,7 @@ from sternum.measures import rates
 from sternum.model import stretches
 from sternum.model.arrays import Flags, Floats, Ints, runs
 from sternum.model.recording import Recording, Stretch
+from sternum.signal import kernels
 from sternum_dsp import events, quality
 
 SLOWEST_BPM, FASTEST_BPM = 30, 250
@@ -32,11 +33,11 @@ _REASONS = {
 
 def read_quality(table: np.ndarray[Any, Any], rate_hz: float, seconds: float) -> list[Stretch]:
     """The quality kernel's events as stretches. Gaps are left out: the samples themselves place them more exactly."""
-    changes = table[table["code"] == events.QUALITY]
-    times_s = ((changes["at"] + 1 - changes["a"]) / rate_hz).clip(0, seconds).tolist()
+    changes = kernels.select(table, events.QUALITY)
+    times_s = ((changes["at"] + 1 - changes["age"]) / rate_hz).clip(0, seconds).tolist()
     found = [
         Stretch(start_s, end_s, _REASONS[reason])
-        for start_s, end_s, reason in zip(times_s, [*times_s[1:], seconds], changes["b"].tolist(), strict=False)
+        for start_s, end_s, reason in zip(times_s, [*times_s[1:], seconds], changes["reason"].tolist(), strict=False)
         if reason in _REASONS
     ]
     return stretches.merge(found)

@@ -10,11 +10,27 @@ from zlib import crc32
 
 import numpy as np
 
+from sternum.errors import SternumError
 from sternum.model.arrays import Ints
 from sternum_dsp import events, viper
 from sternum_dsp.viper import Kernel, Loader
 
 EVENT = np.dtype([(name, np.int64) for name in ("code", "at", "a", "b", "c")])
+# What `a`, `b` and `c` hold for each code. Ages and lengths are in samples.
+_VALUES = {
+    events.BEAT: ("age", "similarity", "lead"),
+    events.INTERVAL: ("age", "length"),
+    events.QUALITY: ("age", "reason"),
+    events.BREATHING_RATE: ("age", "centi_bpm", "quality_percent"),
+    events.BREATH: ("age", "length", "excess"),
+    events.FLUTTER: ("verdict", "period_ms", "correlation_percent"),
+    events.STEPS: ("total", "added", "activity"),
+    events.HEART_RATE: ("age", "centi_bpm", "correlation_q12"),
+    events.SEAT: ("occupancy", "level_q6"),
+    events.BURST: ("onset_age", "peak_age", "cessation_age"),
+    events.VERDICT: ("age", "verdict"),
+    events.OVERFLOW: ("lost",),
+}
 
 Stages = Sequence[tuple[Kernel, Any]]
 
@@ -78,6 +94,12 @@ def event_table(buffer: Any, first_index: int = 0) -> np.ndarray[Any, Any]:
     return _event_rows(buffer, first_index).reshape(-1).view(EVENT)
 
 
+def select(table: np.ndarray[Any, Any], code: int) -> np.ndarray[Any, Any]:
+    """A copy of the `EVENT` records of one code, with their values under that code's names."""
+    names = ("code", "at", *_VALUES.get(code, ()))
+    return table[table["code"] == code].view([(name, np.int64) for name in (*names, *"abc"[len(names) - 2 :])])
+
+
 class Stream:
     """Passes block after block through some stages, and collects their events."""
 
@@ -102,11 +124,14 @@ class Stream:
         """`block` is a `ptr32` of `count` samples, which the filters may change."""
         capacity = count // _SAMPLES_PER_EVENT + 64
         if len(self._buffer) <= capacity * events.FIELDS:
-            self._buffer = array("i", [0]) * (1 + capacity * events.FIELDS)
+            self._buffer = events.new_buffer(capacity)
         self._buffer[0] = 0
         for kernel, state in self._stages:
             kernel(state, block, count, self._buffer)
-        self._rows.append(_event_rows(self._buffer, self._index))
+        rows = _event_rows(self._buffer, self._index)
+        if len(rows) and rows[-1, 0] == events.OVERFLOW:
+            raise SternumError(f"the kernels gave more than one event in {_SAMPLES_PER_EVENT} samples: emit fewer")
+        self._rows.append(rows)
         self._index += count
 
     def events(self) -> np.ndarray[Any, Any]:

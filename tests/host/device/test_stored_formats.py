@@ -44,7 +44,7 @@ def test_wire_format_1_is_received():
     expected[900:925, 1] = counts.NO_CONTACT
     assert np.array_equal(capture.samples, expected)
     beats = capture.with_code(events.BEAT)
-    assert (beats["at"] - beats["a"]).tolist() == [300, 500, 700, 900]
+    assert (beats["at"] - beats["age"]).tolist() == [300, 500, 700, 900]
     assert blocks[1].motion[0].tolist() == [-704, 304, 664]
 
     messages = [message for _, _, message in stored_messages()]

@@ -55,6 +55,6 @@ def test_the_device_finds_the_beats_of_a_real_record_in_time(data, name):
     run = simulate(sternum.read(data / "mitdb" / name).pick([0]), Setup())
     assert run.result.device.matches_host
     assert score(data / "mitdb" / name, 360, run.result.beats_s).scores()["f1_percent"] >= 99.5
-    delays_s = run.capture.with_code(events.BEAT)["a"] / 250
+    delays_s = run.capture.with_code(events.BEAT)["age"] / 250
     assert np.median(delays_s) < 0.35
     assert delays_s.max() < 2.4

@@ -27,21 +27,21 @@ def read_breathing(capture: Capture, unusable: Sequence[Stretch]) -> Breathing:
     breaths = breaths[_vouched_for(breaths, reports)]
     breaths_s = breaths["at"] / rate_hz
     # The device says how long each breath was, which also shows where the link lost one.
-    joined = np.diff(breaths["at"]) == breaths["b"][1:]
+    joined = np.diff(breaths["at"]) == breaths["length"][1:]
     middles_s = (breaths_s[:-1] + breaths_s[1:]) / 2
     unknown = [*unusable, *(Stretch(middle_s, middle_s, "break") for middle_s in middles_s[~joined].tolist())]
-    still_s = breaths["c"][1:] / rate_hz
+    still_s = breaths["excess"][1:] / rate_hz
     paused = (still_s >= PAUSE_S) & rates.usable_intervals(breaths_s, unknown)
     minutes_bpm = rates.minute_rates_bpm(breaths_s, unknown, seconds)
     # Breaths are reported late, so the last minute may hold too few slow ones. The device's last rate stands in.
-    ending = reports[reports["at"] // (60 * rate_hz) == len(minutes_bpm) - 1]["b"]
+    ending = reports[reports["at"] // (60 * rate_hz) == len(minutes_bpm) - 1]["centi_bpm"]
     if len(ending) and ending.all() and np.isnan(minutes_bpm[-1]) and _still_counting(breaths_s, seconds, unknown):
         minutes_bpm[-1] = ending[-1] / 100
     return Breathing(
         breaths_s=breaths_s,
         rate_bpm=rates.mean_rate_bpm(breaths_s, unknown),
         minute_rates_bpm=minutes_bpm,
-        minute_qualities=_by_minute(reports["at"] / rate_hz, reports["c"] / 100, seconds),
+        minute_qualities=_by_minute(reports["at"] / rate_hz, reports["quality_percent"] / 100, seconds),
         pauses=[Pause(*span) for span in (middles_s[:, None] + np.outer(still_s, (-0.5, 0.5)))[paused].tolist()],
         source="QRS size and R-R count" if len(breaths) else None,
     )
@@ -57,7 +57,7 @@ def _from_counts(capture: Capture, unusable: Sequence[Stretch]) -> Breathing:
 def _dated(capture: Capture, code: int) -> Table:
     """The events that tell of a moment within the capture, with `at` moved back to it."""
     table = capture.with_code(code)
-    table["at"] -= table["a"]
+    table["at"] -= table["age"]
     return np.sort(table[table["at"] >= 0], order="at")
 
 
@@ -66,7 +66,7 @@ def _vouched_for(breaths: Table, reports: Table) -> Flags:
     if not len(reports):
         return np.zeros(len(breaths), bool)
     nearest = np.searchsorted((reports["at"][:-1] + reports["at"][1:]) / 2, breaths["at"])
-    return reports["b"][nearest] > 0
+    return reports["centi_bpm"][nearest] > 0
 
 
 def _still_counting(breaths_s: Floats, seconds: float, unknown: Sequence[Stretch]) -> bool:

@@ -24,8 +24,8 @@ def interpret(capture: Capture) -> Result:
     block_s = seat.BLOCK / recording.fs
     absent = stretches.merge([*stretches.missing(recording), *_seat(capture, recording.fs)])
     reports = capture.with_code(events.HEART_RATE)
-    reports = reports[reports["b"] > 0]
-    times_s, rates_bpm = (reports["at"] - reports["a"]) / recording.fs, reports["b"] / 100
+    reports = reports[reports["centi_bpm"] > 0]
+    times_s, rates_bpm = (reports["at"] - reports["age"]) / recording.fs, reports["centi_bpm"] / 100
     breathing = read_breathing(capture, absent)
     breathing = replace(breathing, source="slow wave" if len(breathing.breaths_s) else None)
     unusable = stretches.merge([*absent, *_lulls(times_s, block_s, absent, recording.seconds)])
@@ -48,7 +48,7 @@ def _seat(capture: Capture, rate_hz: float) -> list[Stretch]:
     """The latest state holds until the block that is under way has been judged."""
     judged = capture.with_code(events.SEAT)
     found = []
-    for at, state in zip(judged["at"].tolist(), judged["a"].tolist(), strict=True):
+    for at, state in zip(judged["at"].tolist(), judged["occupancy"].tolist(), strict=True):
         end = len(capture.samples) if at + seat.BLOCK >= len(capture.samples) else at + 1
         if state in _REASONS:
             found.append(Stretch(max(0, at + 1 - seat.BLOCK) / rate_hz, end / rate_hz, _REASONS[state]))

@@ -17,7 +17,8 @@ def interpret(capture: Capture) -> Result:
     """The times are the device's. It does not send its envelope, so areas and quality come from its kernels, rerun."""
     recording = capture.recording()
     marks = capture.with_code(events.BURST)
-    bursts_s = np.column_stack([marks["at"] - marks[age] for age in "abc"]) / recording.fs
+    ages = ("onset_age", "peak_age", "cessation_age")
+    bursts_s = np.column_stack([marks["at"] - marks[age] for age in ages]) / recording.fs
     findings = Findings(bursts_s[bursts_s[:, 0] >= 0], _envelope(capture))
     return conclude(recording, capture.description.method, findings, leads.unusable(recording))
 

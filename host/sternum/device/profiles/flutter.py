@@ -26,5 +26,5 @@ def read_flutter(capture: Capture, unusable: Sequence[Stretch]) -> Atrial:
         edges.append(at + 1)
         windows.append(Atrial(FLUTTER, flutter_period_ms=period_ms) if verdict == flutter.FOUND else Atrial())
     atrial = join([edge / rate_hz for edge in edges], windows)
-    mostly = (results["a"] == flutter.FOUND).sum() > (results["a"] == flutter.NOT_FOUND).sum()
+    mostly = (results["verdict"] == flutter.FOUND).sum() > (results["verdict"] == flutter.NOT_FOUND).sum()
     return atrial if mostly else replace(atrial, activity=None)

@@ -15,5 +15,5 @@ def read_motion(capture: Capture) -> Motion | None:
         return None
     first, last = reports[0], reports[-1]
     fresh = len(capture.samples) - last["at"] < _STALE_S * capture.description.rate_hz
-    total = int(last["a"] - first["a"] + first["b"]) % wire.WRAP
-    return Motion(total, ACTIVITIES.get(int(last["c"])) if fresh else None)
+    total = int(last["total"] - first["total"] + first["added"]) % wire.WRAP
+    return Motion(total, ACTIVITIES.get(int(last["activity"])) if fresh else None)

@@ -19,11 +19,11 @@ def interpret(capture: Capture) -> Result:
     method = capture.description.method
     judged = read_quality(capture.events, recording.fs, recording.seconds)
     beats = capture.with_code(events.BEAT)
-    beats = beats[beats["at"] >= beats["a"]]
-    indices = beats["at"] - beats["a"]
+    beats = beats[beats["at"] >= beats["age"]]
+    indices = beats["at"] - beats["age"]
     unusable = stretches.merge([*stretches.missing(recording), *judged, *too_fast(recording, indices)])
     beats_s = indices / recording.fs
-    alike = abs(beats["b"]) >= (ALIKE if method == "default" else 0)
+    alike = abs(beats["similarity"]) >= (ALIKE if method == "default" else 0)
     real = real_beats(beats_s, alike, unusable, recording.seconds)
     beats_s, alike = beats_s[real], alike[real]
     notes = explain_heart_rate(beats_s, unusable, recording.seconds)
