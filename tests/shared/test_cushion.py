@@ -12,7 +12,6 @@ from sternum_dsp.cushion import pulse, seat
 from sternum_dsp.pipelines import cushion
 from sternum_sim.adc import Adc
 from sternum_sim.front_end import condition
-from sternum_sim.mcu.cycles import cycles_per_sample
 from sternum_sim.subject import bcg
 from sternum_sim.subject.heart import Heart
 from sternum_sim.subject.lungs import Lungs
@@ -137,8 +136,3 @@ def test_the_breaths_are_those_of_the_float_reference():
     positions, expected = breaths["at"] - breaths["a"], breath_peaks(counts[:, 0].astype(float))
     assert len(positions) > 8
     assert positions == pytest.approx(expected[(expected > positions[0] - FS) & (expected < positions[-1] + FS)], abs=1)
-
-
-def test_the_kernels_take_under_6000_cycles_a_sample():
-    counts = person()[1][: 15 * FS + seat.BLOCK]
-    assert cycles_per_sample(cushion.stages(1, "default"), counts, FS // 10, 15 * FS) < 6000

@@ -13,8 +13,6 @@ from sternum.signal import kernels
 from sternum_dsp.counts import GAP, NO_CONTACT
 from sternum_dsp.emg.band import SCALE, SECTIONS
 from sternum_dsp.pipelines.emg import DELAY, RATE_HZ, stages
-from sternum_fw.profiles import PROFILES
-from sternum_sim.mcu.cycles import cycles_per_sample
 from sternum_sim.subject.emg import synthesize
 from sternum_sim.subject.lungs import Lungs
 from tests.runtimes import assert_same_everywhere
@@ -115,8 +113,3 @@ def test_every_burst_is_found_from_10_s_after_a_change(start):
 def test_slow_and_fast_breathing(rate_bpm):
     counts, true_s = sampled(lungs=Lungs(rate_bpm))
     assert spans_s(counts)[-len(true_s) + 1 :] == pytest.approx(true_s[1:], abs=0.04)
-
-
-def test_the_kernels_take_under_a_quarter_of_an_rp2040():
-    assert PROFILES["emg"].rate_hz == RATE_HZ
-    assert cycles_per_sample(stages(1, "default"), sampled()[0][:464], 64, warm_up=400) < 9000

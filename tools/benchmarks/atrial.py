@@ -21,12 +21,10 @@ from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Stretch
 from sternum.model.results import Atrial
 from sternum.signal import kernels
-from sternum_dsp import autocovariance, events, flutter
+from sternum_dsp import events, flutter
 from sternum_dsp.pipelines import wearable
 from sternum_sim.adc import Adc
 from sternum_sim.front_end import condition
-from sternum_sim.mcu.cycles import cycles_per_sample
-from sternum_sim.mcu.image import compile_module
 from sternum_sim.subject import Subject
 from sternum_sim.subject.ecg import LEADS, synthesize
 from sternum_sim.subject.heart import RHYTHMS, Heart
@@ -223,19 +221,6 @@ def print_costs() -> None:
                 max(times_s),
                 86_400 * sum(times_s) / sum(each.recording.seconds for each in cases),
                 round(peer_s / 60 * whole.seconds / times_s[0]),
-            ]
-        ],
-    )
-    subject, stages = person("flutter-4:1", 0), flutter.stages(wearable.RATE_HZ, 1)
-    code_bytes = sum(len(f) for module in (flutter, autocovariance) for f in compile_module(module, "armv6m").functions)
-    print_table(
-        "The flutter test on an emulated Cortex-M0+, with no QRS struck out (synthetic)",
-        ["Cycles a sample", "State (bytes)", "Code (bytes)"],
-        [
-            [
-                round(cycles_per_sample(stages, digitized(subject.signals[:, 1], subject.fs), 25)),
-                4 * len(stages[0][1]),
-                code_bytes,
             ]
         ],
     )

@@ -13,13 +13,7 @@ from sternum.evaluation.subjects import as_recording
 from sternum.kinds import METHODS
 from sternum.model.recording import Stretch
 from sternum.model.results import Result
-from sternum_dsp.counts import ADC_MID
-from sternum_dsp.cushion.seat import BLOCK
 from sternum_dsp.pipelines import cushion
-from sternum_fw.profiles import PROFILES
-from sternum_sim.adc import Adc
-from sternum_sim.front_end import condition
-from sternum_sim.mcu.cycles import cycles_per_sample
 from sternum_sim.rig import Setup
 from sternum_sim.subject import Subject, bcg
 from tools.benchmarks import DATA, best_seconds, print_table
@@ -95,14 +89,9 @@ def _cells(total: Score) -> list[float | None]:
 
 
 def _cost(subject: Subject) -> list[tuple[str, float]]:
-    analog = condition(subject.signals[: 20 * cushion.RATE_HZ], subject.fs, "cushion").counts
-    codes = Adc().convert(analog, PROFILES["cushion"].oversampling, np.random.default_rng(0))
-    counts = codes.mean(axis=2).astype(int) - ADC_MID
     stages = cushion.stages(1, "default")
-    cycles = cycles_per_sample(stages, counts, PROFILES["cushion"].block, len(counts) - 4 * BLOCK)
     default_s, published_s = (best_seconds(partial(_result, subject, method), 2) for method in ("default", "published"))
     return [
-        ("Kernels, Cortex-M0+ cycles a sample (emulated)", round(cycles)),
         ("Kernels' state, bytes", sum(4 * len(state) for _, state in stages)),
         ("Host, the default's time over the published method's", default_s / published_s),
     ]

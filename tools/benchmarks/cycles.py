@@ -1,34 +1,40 @@
-"""What the wearable's kernels cost on an emulated Cortex-M0+, on a real ECG."""
+"""The firmware on the emulated RP2040: its processor time, its heap, and its costliest functions."""
 
-import numpy as np
+import os
 
-import sternum
-from sternum.evaluation.simulation import simulate
-from sternum_dsp.pipelines import motion, wearable
 from sternum_fw.profiles import PROFILES
-from sternum_sim.mcu.cycles import cycles_by_stage, cycles_per_sample
-from sternum_sim.rig import Setup
-from sternum_sim.subject.walk import Walk
-from tools.benchmarks import DATA, print_table
+from sternum_sim.rp2040.board import CLOCK_HZ
+from tools import busy
+from tools.benchmarks import print_table
 
-WARM_UP_S, COUNTED_S = 70, 10  # past every start-up, and then one whole round of the slowest kernel
+SECONDS = 180
+FUNCTIONS = 10
+
+
+def times_real_time(case: str) -> float:
+    """By the processor time of the host and the emulator together, with the start, and without timing functions."""
+    before_s = sum(os.times()[:4])
+    busy.run(case, SECONDS, None)
+    return SECONDS / (sum(os.times()[:4]) - before_s)
 
 
 def main() -> None:
-    record, rate_hz = sternum.read(DATA / "mitdb" / "101"), wearable.RATE_HZ
-    start = sternum.Recording(record.signals[: round((WARM_UP_S + COUNTED_S) * record.fs)], record.fs, record.channels)
-    samples = simulate(start, Setup()).capture.samples
-    steps = cycles_per_sample(motion.stages(), np.rint(Walk().move(20).milli_g).astype(int), 2, 10 * motion.RATE_HZ)
-    costs: dict[str, list[float]] = {}
-    for leads in (1, 2):
-        stages = wearable.stages(leads, "default")
-        cycles = cycles_by_stage(stages, samples[:, :leads], PROFILES["wearable"].block, WARM_UP_S * rate_hz)
-        for (kernel, _), cost in zip(stages, cycles, strict=True):
-            costs.setdefault(f"`{kernel.__name__}`", []).append(cost)
-    costs["Steps, while walking"] = [steps * motion.RATE_HZ / rate_hz] * 2
-    costs["**All**"] = np.sum(list(costs.values()), axis=0).tolist()
-    rows = [[name, *map(round, cost)] for name, cost in costs.items()]
-    print_table("The wearable on `mitdb` 101: cycles a sample", ["Kernel", "One lead", "Two leads"], rows)
+    usages = {case: usage for case in busy.CASES if (usage := busy.run(case, SECONDS, 0).usage)}
+    rows = []
+    for case, usage in usages.items():
+        heap = usage.heap
+        sizes = (heap.free_bytes, heap.largest_free_bytes, heap.free_on_pico_w_bytes)
+        rows.append([case, usage.busy_percent, *(size / 1024 for size in sizes), times_real_time(case)])
+    head = ["Case", "Busy (%)", "Least free (kB)", "In one piece (kB)", "Free on a Pico W (kB)", "Times real time"]
+    print_table("The whole firmware, over USB (emulated)", head, rows)
+
+    for case, usage in usages.items():
+        rate_hz = PROFILES[busy.CASES[case][0].profile].rate_hz
+        rows = [
+            [f"`{each.name}`", 100 * each.own_cycles / CLOCK_HZ, round(each.own_cycles / rate_hz)]
+            for each in usage.functions[:FUNCTIONS]
+        ]
+        print_table(f"The costliest functions of {case} (emulated)", ["Function", "Busy (%)", "Cycles a sample"], rows)
 
 
 if __name__ == "__main__":

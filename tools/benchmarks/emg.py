@@ -28,7 +28,6 @@ from sternum_dsp.pipelines.emg import RATE_HZ
 from sternum_fw.profiles import PROFILES
 from sternum_sim.adc import Adc
 from sternum_sim.front_end import condition
-from sternum_sim.mcu.cycles import cycles_per_sample
 from sternum_sim.subject import Subject
 from sternum_sim.subject.emg import PEAK_UV, synthesize
 from tools.benchmarks import DATA, best_seconds, print_table
@@ -200,16 +199,6 @@ def print_costs() -> None:
     times_s["NeuroKit2, all of `emg_process`"] = emg_process_s(recording)
     rows = [[name, time_s / times_s["default, with flow"]] for name, time_s in times_s.items()]
     print_table("EMG analysis time, over the default's (real)", ["Method", "Time"], rows)
-
-    # The stretch that is counted holds a cessation, so it costs a little more than the average.
-    subject = synthesize(10)
-    samples, first = digitize(as_recording(subject)), round(subject.bursts_s[0, 2] * RATE_HZ)
-    samples, cycles = samples[: first + RATE_HZ // 4], {}
-    for stage, fresh in zip(pipeline.stages(1, "default"), pipeline.stages(1, "default"), strict=True):
-        cycles[stage[0].__name__] = round(cycles_per_sample([stage], samples, PROFILES["emg"].block, first))
-        samples = kernels.run([fresh], samples)[0]
-    cycles["all"] = sum(cycles.values())
-    print_table("EMG kernels on a Cortex-M0+ (emulated)", ["Kernel", "Cycles a sample"], cycles.items())
 
 
 def main() -> None:

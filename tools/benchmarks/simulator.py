@@ -1,7 +1,7 @@
-"""The simulator's speed, the firmware's memory and resend buffer, and the step count. All synthetic."""
+"""The simulator's speed, the firmware's resend buffer, and the step count. All synthetic."""
 
 import os
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +13,7 @@ from sternum_dsp import pipelines
 from sternum_dsp.events import STEPS
 from sternum_dsp.pipelines import motion
 from sternum_sim.link import Faults
-from sternum_sim.memory import on_pico_w
 from sternum_sim.rig import Setup
-from sternum_sim.runtimes import HEAP_KB
 from sternum_sim.subject.walk import Movement, Walk
 from tools.benchmarks import print_table
 
@@ -51,11 +49,6 @@ def buffer_s(setup: Setup, channels: int) -> float:
     return DROPOUT_S - sum(gap.end_s - gap.start_s for gap in link.gaps)
 
 
-def heap_kb(setup: Setup, channels: int) -> list[float]:
-    footprint = on_pico_w(setup, channels)
-    return [size / 1024 for size in (*astuple(footprint), footprint.total)]
-
-
 def counted(movement: Movement) -> int:
     readings = np.rint(movement.milli_g / 8).astype(int) * 8  # as the sensor rounds them
     return int(kernels.select(kernels.run(motion.stages(), readings)[1], STEPS)["total"][-1])
@@ -71,11 +64,6 @@ def main() -> None:
     rows = ([name, case[0].transport_used, times_real_time(*case), buffer_s(*case)] for name, case in CASES.items())
     head = ["Profile", "Link", "Times real time", "Drop-out bridged (s)"]
     print_table("The firmware in the simulator (synthetic)", head, rows)
-    print_table(
-        f"A Pico W's heap, of which {HEAP_KB} kB are free (kB; worked out, not measured on a board)",
-        ["Profile", "Code", "Kernels' states", "Resend buffer and ring", "Other objects", "Total"],
-        ([name, *heap_kb(*case)] for name, case in CASES.items()),
-    )
 
     print_table(
         f"Step count error over {WALKS} walks of 2 min (synthetic)",
