@@ -29,7 +29,11 @@ class Channel:
         self._faults = faults
         self._delimiter = delimiter
         self._rng = rng
-        self._splitter = Splitter(delimiter, LONGEST_FRAME)
+        self.clear()
+
+    def clear(self) -> None:
+        """Drop what is on its way."""
+        self._splitter = Splitter(self._delimiter, LONGEST_FRAME)
         self._in_flight: deque[tuple[float, bytes]] = deque()
 
     def carry(self, data: bytes, now_s: float) -> bytes:

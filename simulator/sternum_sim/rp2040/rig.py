@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sternum_fw.capabilities import BOARDS
 from sternum_sim.front_end import Analog
-from sternum_sim.link import Link
+from sternum_sim.link import Faults, Link
 from sternum_sim.rig import Setup, firmware_arguments
 from sternum_sim.rp2040 import heap, image
 from sternum_sim.rp2040.board import EmulatedBoard, power_on
@@ -21,8 +21,11 @@ from sternum_sim.runtimes import SimulatorError, stage_for_board
 STEP_S = 0.1
 
 _BOARDS = ("pico", "pico-w")
+_FLASHED = "# Written by `sternum flash`"  # by which `flash` knows a main.py that it may replace
 _LONGEST_START_S = 30.0
 _HEAP_EVERY_S = 1.0
+_CTRL_C = b"\x03"
+_STOPPING_S = 1.0  # after Ctrl-C, for the prompt to come
 _PROMPT = re.compile(rb"for more information\.\r\n>>> ")
 _TRACEBACK = re.compile(rb"Traceback \(most recent call last\):(.*?)MicroPython v", re.DOTALL)
 _TAIL_BYTES = 2048  # holds a traceback
@@ -46,6 +49,8 @@ class EmulatedRig:
         self.board = board
         self._sensors = sensors
         self._link = Link(setup.faults, setup.seed)
+        self._faulty = setup.faults != Faults()
+        self._prompt_until_s = 0.0
         self._unread = self._tail = b""
         self._timed_from_s = setup.timed_from_s
         self._usage: Usage | None = None
@@ -58,6 +63,10 @@ class EmulatedRig:
     @property
     def samples_sent(self) -> int:
         return self._sensors.samples_by(self.now_s)
+
+    @property
+    def sampling(self) -> bool:
+        return self.board.outputs["analog"]
 
     def run(self, seconds: float, usb: bytes = b"") -> bytes:
         """Let time pass without the link: `usb` goes straight to the board, and what it writes is returned."""
@@ -79,6 +88,22 @@ class EmulatedRig:
         if self._usage is None:
             self._count(self.board.busy_s - busy_s)
         return self._link.to_host.carry(written, self.now_s)
+
+    def relay(self, seconds: float, from_host: bytes) -> bytes:
+        """As `step`, for a host that may also stop the firmware, use the prompt and reset the board.
+
+        Only the firmware's frames go through a faulty link, which would hold back anything else.
+        """
+        if _CTRL_C in from_host:
+            self._prompt_until_s = self.now_s + _STOPPING_S
+        linked = self._faulty and self.now_s >= self._prompt_until_s
+        usb = self._link.to_board.carry(from_host, self.now_s) if linked and self.sampling else from_host
+        written, self._unread = self._unread + self.run(seconds, usb), b""
+        if linked and self.sampling:
+            return self._link.to_host.carry(written, self.now_s)
+        self._link.to_host.clear()
+        self._link.to_board.clear()
+        return written
 
     def usage(self) -> Usage:
         """From the first conversion, or from `Setup.timed_from_s`, until now or until the input ran out."""
@@ -147,7 +172,7 @@ def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[EmulatedRig]:
     with tempfile.TemporaryDirectory(prefix="sternum-") as name:
         folder = Path(name)
         stage_for_board(folder, BOARDS[setup.board])
-        (folder / "main.py").write_text(f"from sternum_fw.app import main\n\nmain({call})\n", "utf-8")
+        (folder / "main.py").write_text(f"{_FLASHED}\nfrom sternum_fw.app import main\n\nmain({call})\n", "utf-8")
         flashed = blank.with_files(folder)
     sensors = Sensors(analog, setup)
     with power_on(flashed, sensors.parts, timed=setup.timed_from_s is not None) as board:

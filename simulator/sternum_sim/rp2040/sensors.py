@@ -30,7 +30,7 @@ class Sensors:
             "analog": {
                 "channels": _WIRING[: analog.counts.shape[1]],
                 "rate_hz": _DENSER * self._rate_hz,
-                "lead_off_hz": self._rate_hz,
+                "sample_hz": self._rate_hz,
                 "error": setup.adc.error_percent / 100,
                 "seed": int(np.random.default_rng(setup.seed).integers(2**31)),
             }

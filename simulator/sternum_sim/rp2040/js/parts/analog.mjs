@@ -14,7 +14,7 @@ export default class Analog {
   #settings;
   #series; // for each channel the level in codes, then for each whether it has no contact
   #random;
-  #conversions = 0;
+  #convertedNanos = -Infinity;
 
   /** `channels` holds, for each, its ADC input and the pin that goes high without contact. */
   constructor(board, settings) {
@@ -38,7 +38,7 @@ export default class Analog {
     };
 
     const pins = channels.map(([, pin]) => chip.gpio[pin]);
-    const periodNanos = 1e9 / this.#settings.lead_off_hz;
+    const periodNanos = 1e9 / this.#settings.sample_hz;
     const alarm = chip.clock.createAlarm(() => {
       const row = Math.floor((this.#board.signalSeconds ?? 0) * rate_hz);
       pins.forEach((pin, channel) => {
@@ -54,13 +54,14 @@ export default class Analog {
     this.#series.hold(window);
   }
 
+  /** Whether the firmware is sampling. */
   report() {
-    return this.#conversions;
+    return this.#board.nanos - this.#convertedNanos < 2e9 / this.#settings.sample_hz;
   }
 
   #code(channel) {
     this.#board.startSignals();
-    this.#conversions++;
+    this.#convertedNanos = this.#board.nanos;
     const position = this.#board.signalSeconds * this.#settings.rate_hz;
     const row = Math.floor(position);
     const before = this.#series.at(row, channel);
