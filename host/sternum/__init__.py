@@ -5,7 +5,6 @@ result = sternum.analyze(recording)
 beats = sternum.detect_beats(signal, fs)
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sternum.errors import SternumError
@@ -19,20 +18,27 @@ if TYPE_CHECKING:
 
 __all__ = ["Recording", "Result", "SternumError", "analyze", "detect_beats", "read"]
 
-# Imported on first use, so that the command line can answer before NumPy and Numba have loaded.
-_HOMES = {
-    "analyze": "analysis",
-    "detect_beats": "ecg.beats",
-    "read": "files",
-    "Recording": "model.recording",
-    "Result": "model.results",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'sternum' has no attribute {name!r}")
-    return getattr(import_module(f"sternum.{_HOMES[name]}"), name)
+    """Each is imported on first use, so that the command line can answer before NumPy and Numba have loaded."""
+    match name:
+        case "analyze":
+            from sternum.analysis import analyze
+
+            return analyze
+        case "detect_beats":
+            from sternum.ecg.beats import detect_beats
+
+            return detect_beats
+        case "read":
+            from sternum.files import read
+
+            return read
+        case "Recording" | "Result":
+            from sternum.model import recording, results
+
+            return recording.Recording if name == "Recording" else results.Result
+    raise AttributeError(f"module 'sternum' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

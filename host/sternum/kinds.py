@@ -1,22 +1,80 @@
-"""The kinds of signal and their methods. Light enough for the command line to import before it answers."""
+"""The kinds of signal, in one table. Light enough for the command line to import before it answers."""
 
-from sternum.errors import SternumError
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-METHODS = {
-    "ecg": (
-        "default",
-        "published",
-        "published-velocity",
-        "published-euclidean",
-        "published-height",
-        "published-rr",
+from sternum.ecg import methods as ecg_methods
+
+if TYPE_CHECKING:
+    from sternum.model.marks import Marks
+    from sternum.model.recording import Recording
+    from sternum.model.settings import Settings
+
+Analysis = Callable[["Recording", "Settings"], "Marks"]
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    title: str
+    labels: str  # a regular expression, sought in a channel's name and sensor type in lower case
+    import_analysis: Callable[[], Analysis]
+    methods: Collection[str] = ("default",)
+    profile: str | None = None  # of the device that records it
+    companion: str | None = None  # the label of a channel that its analysis uses beside its own
+    shows_heart: bool = True
+    close_up_s: float = 30.0  # what a report opens on: several breaths, with each beat still clear
+
+
+def _ecg() -> Analysis:
+    from sternum.ecg.analysis import find_marks
+
+    return find_marks
+
+
+def _bcg() -> Analysis:
+    from sternum.bcg.analysis import find_marks
+
+    return find_marks
+
+
+def _emg() -> Analysis:
+    from sternum.emg.analysis import find_marks
+
+    return find_marks
+
+
+# Of a recording with several kinds, the first one here is analysed.
+_TABLE = (
+    Kind(
+        name="ecg",
+        title="ECG",
+        labels="e[ck]g|ele[ck]tro[ck]ardio|экг|心電|心电|심전도",
+        import_analysis=_ecg,
+        methods=ecg_methods.METHODS,
+        profile="wearable",
+        close_up_s=20.0,
     ),
-    "bcg": ("default", "published", "published-wavelet", "published-chebyshev"),
-    "emg": ("default", "published"),
-}
-KINDS = tuple(METHODS)
-
-
-def check_method(kind: str, method: str) -> None:
-    if method not in METHODS[kind]:
-        raise SternumError(f"{kind} has no method {method!r}: choose from {', '.join(METHODS[kind])}")
+    Kind(
+        name="bcg",
+        title="Cushion (BCG)",
+        labels="bcg|ballisto|cushion",
+        import_analysis=_bcg,
+        methods=("default", "published", "published-wavelet", "published-chebyshev"),
+        profile="cushion",
+        close_up_s=15.0,
+    ),
+    Kind(
+        name="emg",
+        title="Respiratory EMG",
+        labels="emg|electromyo",
+        import_analysis=_emg,
+        methods=("default", "published"),
+        profile="emg",
+        companion="flow",
+        shows_heart=False,
+    ),
+)
+KINDS = {kind.name: kind for kind in _TABLE}
+KIND_OF_PROFILE = {kind.profile: kind.name for kind in _TABLE if kind.profile}

@@ -13,9 +13,10 @@ import numpy as np
 
 from sternum import Recording, analyze, read
 from sternum.ecg.atrial import find_atrial_activity
+from sternum.ecg.methods import METHODS
 from sternum.evaluation.atrial import CLASSES, TOLERANCE_S, Scores, class_of, read_labels, score_p_waves
 from sternum.evaluation.matching import Counts, match
-from sternum.evaluation.records import find_records, has_marks, read_marks
+from sternum.evaluation.records import find_records, has_annotations, read_annotations
 from sternum.evaluation.subjects import as_recording
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Stretch
@@ -50,7 +51,7 @@ class Case:
         """Both methods get the default detector's beats, so that only the atrial step differs."""
         if method == "default":
             return self.default
-        return find_atrial_activity(self.recording, self.beats, self.unusable, method)
+        return find_atrial_activity(self.recording, self.beats, self.unusable, METHODS[method].atrial)
 
 
 def analyzed(recording: Recording) -> Case:
@@ -96,7 +97,7 @@ def p_peak_rows(records: Sequence[Path]) -> Iterator[list[object]]:
 
 
 def marked_pr_ms(record: Path, fs: float) -> float | None:
-    marks = read_marks(record, "ii", fs)
+    marks = read_annotations(record, "ii", fs)
     starts = [i for i in range(len(marks.symbols)) if "".join(marks.symbols[i : i + 5]) == "(p)(N"]
     return 1000 * float(np.median([marks.times_s[i + 3] - marks.times_s[i] for i in starts])) if starts else None
 
@@ -125,7 +126,7 @@ def print_rhythms(records: Sequence[Path]) -> None:
 
 def blocked_row(record: Path, method: str) -> list[object]:
     each = case(record, ALL)
-    marks = read_marks(record, "atr", each.recording.fs)
+    marks = read_annotations(record, "atr", each.recording.fs)
     blocked_s, found_s = marks.times_s[marks.symbols == "x"], each.examine(method).p_waves_s
     beats_s = each.beats / each.recording.fs
     unanswered_s = found_s[beats_s.searchsorted(found_s) == beats_s.searchsorted(found_s + 0.5)]
@@ -135,7 +136,7 @@ def blocked_row(record: Path, method: str) -> list[object]:
 
 def print_long_records() -> None:
     for name in ("mitdb", "nstdb"):
-        records = [record for record in find_records(DATA / name) if has_marks(record, "atr")]
+        records = [record for record in find_records(DATA / name) if has_annotations(record, "atr")]
         rows = score(records, "default", ALL).tables()["confusion_in_seconds"]
         print_confusion(f"{name}, default method, two leads, in seconds (real)", rows)
     print_table(
@@ -169,7 +170,7 @@ def device_false_percent() -> float:
     verdicts = []
     for record in find_records(DATA / "mitdb"):
         recording = case(record, ALL).recording
-        if not any(note.startswith("(AF") for note in read_marks(record, "atr", recording.fs).notes):
+        if not any(note.startswith("(AF") for note in read_annotations(record, "atr", recording.fs).notes):
             verdicts += device_verdicts(recording.signals[: round(300 * recording.fs), 0], recording.fs)
     return 100 * verdicts.count(flutter.FOUND) / len(verdicts)
 

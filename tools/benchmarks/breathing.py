@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 import sternum
+from sternum.channels import of_kind
 from sternum.evaluation.breathing import Reference, Score, correlate, pool, score, score_rates
 from sternum.evaluation.subjects import as_recording
 from sternum.measures import rates
-from sternum.model.channels import of_kind
+from sternum.model.marks import Train
 from sternum.model.recording import Recording
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
@@ -35,7 +36,7 @@ def _neurokit(recording: Recording, reference: Reference) -> Score:
         wave = neurokit2.ecg_rsp(neurokit2.signal_rate(peaks["ECG_R_Peaks"], fs, desired_length=len(lead)), fs)
         breaths_s = np.asarray(neurokit2.rsp_peaks(neurokit2.rsp_clean(wave, fs), fs)[1]["RSP_Peaks"]) / fs
     minutes_bpm = rates.minute_rates_bpm(breaths_s, [], recording.seconds)
-    scored = score_rates(minutes_bpm, rates.mean_rate_bpm(breaths_s, []), reference.rates_bpm)
+    scored = score_rates(minutes_bpm, rates.mean_rate_bpm(Train(breaths_s), []), reference.rates_bpm)
     return replace(scored, correlation=correlate(wave, reference.waveform, fs))
 
 

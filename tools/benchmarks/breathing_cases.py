@@ -7,10 +7,10 @@ import numpy as np
 
 import sternum
 from sternum import Recording
+from sternum.channels import choose
 from sternum.evaluation.breathing import Reference, Score, pool, read_reference, reference_rates_bpm
 from sternum.evaluation.records import find_records
 from sternum.evaluation.subjects import as_recording
-from sternum.model.channels import choose
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
 from sternum_sim.subject.lungs import Lungs

@@ -11,8 +11,10 @@ from sternum import Recording
 from sternum.device.capture import Capture
 from sternum.device.profiles import interpret
 from sternum.ecg.breathing.published import derive_from_beats
+from sternum.ecg.methods import METHODS
 from sternum.evaluation.breathing import Reference, Score, pool, score, score_rates
 from sternum.evaluation.simulation import simulate
+from sternum.measures import rates
 from sternum_dsp import events
 from sternum_fw.profiles import PROFILES
 from sternum_sim.adc import Adc
@@ -33,10 +35,11 @@ def scored(case: Case, setup: Setup | None = None) -> Score:
 
 def scored_published(captured: Capture, reference: Reference, method: str) -> Score:
     """One of the two published estimates, from the R waves that the published kernels found."""
-    beats = captured.with_code(events.BEAT)
+    beats, recording = captured.with_code(events.BEAT), captured.recording()
     indices = beats["at"] - beats["age"]
-    found = derive_from_beats(captured.recording(), indices[indices >= 0], [], method)
-    return score_rates(found.minute_rates_bpm, found.rate_bpm, reference.rates_bpm)
+    breaths = derive_from_beats(recording, indices[indices >= 0], [], METHODS[method].breathing)
+    minutes_bpm = rates.minute_rates_bpm(breaths.times_s, breaths.unusable, recording.seconds)
+    return score_rates(minutes_bpm, rates.mean_rate_bpm(breaths, breaths.unusable), reference.rates_bpm)
 
 
 def _check_shortcut(recording: Recording) -> None:

@@ -10,7 +10,7 @@ from sternum.evaluation.cushion import Score, count_by_minute, score, score_reco
 from sternum.evaluation.matching import Counts
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording
-from sternum.kinds import METHODS
+from sternum.kinds import KINDS
 from sternum.model.recording import Stretch
 from sternum.model.results import Result
 from sternum_dsp.pipelines import cushion
@@ -45,13 +45,13 @@ _CONDITIONS: dict[str, Callable[[int], Subject]] = {
 def main() -> None:
     for condition_name in ("quiet", "speech"):
         records = [header.with_suffix("") for header in sorted((DATA / "fsr").glob(f"{condition_name}*.hea"))]
-        totals = {method: sum((score_record(r, method) for r in records), Score()) for method in METHODS["bcg"]}
+        totals = {method: sum((score_record(r, method) for r in records), Score()) for method in KINDS["bcg"].methods}
         totals[_DEVICE] = sum((score_record(r, device=True) for r in records), Score())
         rows = [[method, *_cells(total)] for method, total in totals.items()]
         print_table(f"Cushion, real: one person on a bed (fsr, {condition_name})", ["Method", *_COLUMNS.values()], rows)
 
     people = [bcg.anyone(seed, 180) for seed in range(50)]
-    rows = [[method, *_scored(people, method)] for method in METHODS["bcg"]]
+    rows = [[method, *_scored(people, method)] for method in KINDS["bcg"].methods]
     rows.append([f"{_DEVICE} (the first 10)", *_scored(people[:10], _DEVICE)])
     print_table("Cushion, synthetic: 50 people sitting still, 3 minutes each", ["Method", *_HEAD], rows)
 

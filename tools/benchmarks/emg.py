@@ -13,11 +13,11 @@ from scipy import signal
 
 import sternum
 from sternum import Recording
+from sternum.channels import of_kind
 from sternum.emg import mains, published
 from sternum.evaluation.emg import Score, count_breaths, score, spans_s
 from sternum.evaluation.subjects import as_recording
 from sternum.model.arrays import Floats, Ints
-from sternum.model.channels import of_kind
 from sternum.signal import kernels
 from sternum_dsp.counts import ADC_MID
 from sternum_dsp.emg import band

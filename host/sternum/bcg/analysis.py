@@ -1,7 +1,6 @@
 """Heart and breathing from a ballistocardiogram."""
 
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 from scipy import ndimage
@@ -11,11 +10,11 @@ from sternum.bcg.average import average_beat
 from sternum.bcg.beats import Pulse, find_beats, join
 from sternum.errors import SternumError
 from sternum.measures import rates
-from sternum.measures.hrv import variability
-from sternum.measures.summary import summarize
 from sternum.model import stretches
+from sternum.model.marks import Beats, Breaths, Marks, Source
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Breathing, Curve, Result
+from sternum.model.results import Curve
+from sternum.model.settings import Settings
 
 _LOWEST_HZ = 25  # a beat's main waves reach 10 Hz
 _BRIDGED_S = 0.5  # a shorter gap costs the interval it lies in, but the template carries on
@@ -25,24 +24,23 @@ _SURE_BREATHS = 8
 _JUDGED_S = 120.0  # a pause in breathing lowers the quality for less than half of this
 
 
-def analyze(recording: Recording, method: str = "default") -> Result:
+def find_marks(recording: Recording, settings: Settings) -> Marks:
     if recording.fs < _LOWEST_HZ:
         raise SternumError(
             f"{recording.fs:g} Hz is too slow for a ballistocardiogram, which needs {_LOWEST_HZ} Hz: check `fs=`"
         )
-    if method != "default":
+    if settings.method != "default":
         from sternum.bcg import published
 
-        return published.analyze(recording, method)
+        return published.find_marks(recording, settings.method)
 
+    source = Source.of(recording, "bcg", settings.method)
     gaps = stretches.missing(recording)
     trace = stillness.prepare(recording)
     if trace is None:
         reason = stretches.FLAT if recording.seconds >= stillness.FLAT_S else stretches.NOISY
         unusable = stretches.merge([*gaps, Stretch(0.0, recording.seconds, reason)])
-        return summarize(
-            recording, "bcg", method, np.empty(0), Breathing(), unusable, ["The signal is flat, missing or too short."]
-        )
+        return Marks(source, unusable=unusable, notes=["The signal is flat, missing or too short."])
 
     obstacles = [*stillness.movement(trace), *stretches.from_flags(trace.flat, trace.slow_hz, stretches.FLAT)]
     obstacles = [replace(s, end_s=min(s.end_s, recording.seconds)) for s in obstacles]
@@ -58,18 +56,18 @@ def analyze(recording: Recording, method: str = "default") -> Result:
     pulse = join(pulses)
     pulse = pulse.where(~rates.touches(pulse.times_s, pulse.times_s, unusable))
     absent = [*obstacles, *(lull for lull in lulls if lull.reason == stretches.EMPTY)]
-    breathing = _breathing(recording, trace, absent, pulse)
-    result = summarize(recording, "bcg", method, pulse.times_s, breathing, unusable, _notes(pulse, breathing))
     covered_s = np.diff(pulse.times_s) * rates.usable_intervals(pulse.times_s, unusable)
-    return replace(
-        result,
-        hrv=variability(pulse.times_s, unusable),
+    return Marks(
+        source,
+        Beats(pulse.times_s, why_no_rate="no still stretch holds a beat that repeats more than noise would"),
+        replace(_breaths(recording, trace, absent, pulse), why_no_rate="no still stretch holds a regular slow wave"),
+        unusable,
         quality=float(covered_s @ pulse.fits[1:]) / recording.seconds,
         average_beat=_average_beat(recording, max(pulses, key=lambda pulse: len(pulse.times_s), default=pulse)),
     )
 
 
-def _breathing(recording: Recording, trace: stillness.Trace, absent: list[Stretch], pulse: Pulse) -> Breathing:
+def _breaths(recording: Recording, trace: stillness.Trace, absent: list[Stretch], pulse: Pulse) -> Breaths:
     wave, qualities = np.full((2, len(trace.slow)), np.nan)
     found = []
     for start_s, end_s in stretches.between(absent, recording.seconds):
@@ -84,23 +82,16 @@ def _breathing(recording: Recording, trace: stillness.Trace, absent: list[Stretc
                 wave[part.first :][: len(fair)] = np.where(fair, part.wave, np.nan)
                 qualities[part.first :][: len(fair)] = part.qualities
     if np.isnan(wave).all():
-        return Breathing()
+        return Breaths()
 
     unknown = stretches.from_flags(np.isnan(wave), trace.slow_hz, stretches.NOISY)
     times_s = np.concatenate([part.times_s for part in found])
-    times_s = times_s[~rates.touches(times_s, times_s, unknown)]
-    pauses = [pause for part in found for pause in part.pauses]
-    doubted = rates.touches(np.array([p.start_s for p in pauses]), np.array([p.end_s for p in pauses]), unknown)
-    minute_rates = rates.minute_rates_bpm(times_s, unknown, recording.seconds)
-    minutes = (np.arange(len(wave)) / trace.slow_hz // 60).astype(int)
-    minute_qualities = (np.bincount(minutes, np.nan_to_num(qualities)) / np.bincount(minutes))[: len(minute_rates)]
     positions = (np.arange(len(wave)) + 0.5) * recording.fs / trace.slow_hz
-    return Breathing(
-        breaths_s=times_s,
-        rate_bpm=rates.mean_rate_bpm(times_s, unknown),
-        minute_rates_bpm=minute_rates,
-        minute_qualities=np.where(np.isnan(minute_rates), np.nan, minute_qualities),
-        pauses=list(compress(pauses, ~doubted)),
+    return Breaths(
+        times_s[~rates.touches(times_s, times_s, unknown)],
+        unusable=unknown,
+        rests_s=np.vstack([part.rests_s for part in found]),
+        qualities=Curve(np.arange(len(wave)) / trace.slow_hz, qualities),
         waveform=np.interp(np.arange(len(recording.signals)), positions, wave / np.nanstd(wave)).astype(np.float32),
         source=max(found, key=lambda part: len(part.times_s)).source,
     )
@@ -113,12 +104,3 @@ def _average_beat(recording: Recording, pulse: Pulse) -> Curve | None:
     first = max(0, int((pulse.times_s[0] - 1) * recording.fs))
     times_s = pulse.times_s[pulse.times_s < pulse.times_s[0] + _AVERAGED_S] - first / recording.fs
     return average_beat(recording.signals[first:][: int((times_s[-1] + 1) * recording.fs)], recording.fs, times_s)
-
-
-def _notes(pulse: Pulse, breathing: Breathing) -> list[str]:
-    notes = []
-    if len(pulse.times_s) == 0:
-        notes.append("No heart rate: no still stretch holds a beat that repeats more than noise would.")
-    if breathing.rate_bpm is None:
-        notes.append("No breathing rate: no still stretch holds a regular slow wave.")
-    return notes

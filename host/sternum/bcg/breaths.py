@@ -9,7 +9,6 @@ from scipy import fft, ndimage, signal
 from sternum.bcg.beats import Pulse
 from sternum.bcg.stillness import Trace, beat_band
 from sternum.model.arrays import Floats, Ints
-from sternum.model.results import Pause
 
 SHORTEST_S = 12.0
 _RATES_HZ = (4.5 / 60, 42 / 60)
@@ -24,24 +23,24 @@ _LEAST_SWING = 0.02  # of that size; sampling alone changes it by less
 _BEATS_A_BREATH = 3.5  # with fewer, a breath's peak can fall between them unseen
 _SHALLOWEST = 0.2  # of the usual depth
 _USUAL_S = 120.0  # longer than any pause
-_PAUSE_S = 10.0  # the clinical threshold of an apnea
+_OUT_SHARE = 0.6  # of a breath: breathing out takes longer than breathing in
 _COVERED = 0.9  # of the time, by beats, for their size to miss no breath
 _BELOW_PULSE = 0.75  # a rhythm closer to the pulse than this is the pulse
 
 
 @dataclass(frozen=True, eq=False)
-class Breaths:
+class SlowWave:
     """`wave` and `qualities` are at the slow rate, from slow sample `first` on."""
 
     first: int
     wave: Floats  # rises on breathing in, as far as that can be told
     qualities: Floats  # 0 to 1: how much of the slow power lies at the breathing rate, and how far it stands out
     times_s: Floats
-    pauses: list[Pause]
+    rests_s: Floats  # rows of start and end
     source: str
 
 
-def find_breaths(trace: Trace, start_s: float, end_s: float, pulse: Pulse) -> Breaths:
+def find_breaths(trace: Trace, start_s: float, end_s: float, pulse: Pulse) -> SlowWave:
     first = int(np.ceil(start_s * trace.slow_hz))
     slow = _strongest_mix(trace.slow[first : int(end_s * trace.slow_hz)], trace.slow_hz)
     clock_s = (first + np.arange(len(slow)) + 0.5) / trace.slow_hz
@@ -58,7 +57,7 @@ def find_breaths(trace: Trace, start_s: float, end_s: float, pulse: Pulse) -> Br
     peaks = _peaks(wave, trace.slow_hz)
     rise, fall = wave[peaks] - wave[peaks - 1], wave[peaks] - wave[peaks + 1]
     times_s = clock_s[peaks] + (rise - fall) / np.maximum(rise + fall, np.finfo(float).tiny) / 2 / trace.slow_hz
-    return Breaths(first, wave, qualities, times_s, _pauses(times_s), source)
+    return SlowWave(first, wave, qualities, times_s, _rests_s(times_s), source)
 
 
 def _strongest_mix(slow: Floats, rate_hz: float) -> Floats:
@@ -139,10 +138,10 @@ def _peaks(wave: Floats, rate_hz: float) -> Ints:
     return peaks[inside & (found["prominences"] > _SHALLOWEST * usual[peaks])]
 
 
-def _pauses(times_s: Floats) -> list[Pause]:
-    """From the end of one breath to the start of the next, where that is long enough."""
+def _rests_s(times_s: Floats) -> Floats:
+    """From the end of one breath to the start of the next, if breaths are of the usual length."""
     if len(times_s) < 3:
-        return []
+        return np.empty((0, 2))
     usual_s = ndimage.median_filter(np.diff(times_s), 9, mode="mirror")
-    starts_s, ends_s = times_s[:-1] + 0.6 * usual_s, times_s[1:] - 0.4 * usual_s
-    return [Pause(float(a), float(b)) for a, b in zip(starts_s, ends_s, strict=True) if b - a >= _PAUSE_S]
+    rests_s = np.column_stack([times_s[:-1] + _OUT_SHARE * usual_s, times_s[1:] - (1 - _OUT_SHARE) * usual_s])
+    return rests_s[rests_s[:, 1] > rests_s[:, 0]]

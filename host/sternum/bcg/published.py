@@ -15,7 +15,6 @@ It knows neither movement nor an empty seat, and gives a rate for both.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -23,14 +22,11 @@ import pywt
 from scipy import fft, signal
 
 from sternum.bcg.average import average_beat
-from sternum.bcg.burg import burg_spectrum
 from sternum.measures import rates
-from sternum.measures.hrv import variability
-from sternum.measures.summary import summarize
 from sternum.model import stretches
 from sternum.model.arrays import Floats, Ints, bridge_gaps
+from sternum.model.marks import Beats, Breaths, Marks, Source
 from sternum.model.recording import Recording
-from sternum.model.results import Breathing, Result
 from sternum.reference.median import remove_baseline
 
 _RATE_HZ = 240
@@ -48,11 +44,11 @@ _CHEBYSHEV_HZ, _CHEBYSHEV_RIPPLE_DB = (2.0, 10.0), 0.5
 _NOTE = "The published method does not tell movement or an empty seat from a person at rest."
 
 
-def analyze(recording: Recording, method: str) -> Result:
+def find_marks(recording: Recording, method: str) -> Marks:
     recording = recording.pick([0])
-    unusable = stretches.missing(recording)
+    source, unusable = Source.of(recording, "bcg", method), stretches.missing(recording)
     if recording.seconds < _SHORTEST_S:
-        return summarize(recording, "bcg", method, np.empty(0), Breathing(), unusable, ["The signal is too short."])
+        return Marks(source, unusable=unusable, notes=["The signal is too short."])
     ratio = Fraction(_RATE_HZ / recording.fs).limit_denominator(200)
     rate_hz = recording.fs * float(ratio)
     values = bridge_gaps(recording.signals[:, 0]).astype(np.float64)
@@ -61,18 +57,14 @@ def analyze(recording: Recording, method: str) -> Result:
     beats, _ = _by_minute(values, lambda window: _heart_wave(_WITHOUT_BREATHING[method](window)))
     breaths, wave = _by_minute(values, _breathing_wave)
     beats_s, breaths_s = (t[~rates.touches(t, t, unusable)] for t in (beats / rate_hz, breaths / rate_hz))
-    breathing = Breathing()
-    if len(breaths_s):
-        breathing = Breathing(
-            breaths_s,
-            rates.mean_rate_bpm(breaths_s, unusable),
-            rates.minute_rates_bpm(breaths_s, unusable, recording.seconds),
-            waveform=np.interp(np.arange(len(recording.signals)) * float(ratio), np.arange(len(wave)), wave),
-            source="slow wave",
-        )
-    return replace(
-        summarize(recording, "bcg", method, beats_s, breathing, unusable, [_NOTE]),
-        hrv=replace(variability(beats_s, unusable), spectrum=burg_spectrum(beats_s, unusable)),
+    waveform = np.interp(np.arange(len(recording.signals)) * float(ratio), np.arange(len(wave)), wave)
+    return Marks(
+        source,
+        Beats(beats_s),
+        Breaths(breaths_s, unusable=unusable, waveform=waveform, source="slow wave") if len(breaths_s) else Breaths(),
+        unusable,
+        [_NOTE],
+        hrv_spectrum="burg",
         average_beat=average_beat(recording.signals, recording.fs, beats_s) if len(beats_s) else None,
     )
 

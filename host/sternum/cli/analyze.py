@@ -18,7 +18,7 @@ def analyze(
         typer.Argument(metavar="FILE...", help="WFDB, EDF, text, workbooks, MATLAB, .acq, DICOM and more."),
     ],
     kind: Annotated[
-        Literal["ecg", "bcg", "emg"] | None,
+        options.KindName | None,
         typer.Option(
             case_sensitive=False,
             help="The kind of signal; bcg is a cushion's. Default: from the channels' names, ECG first.",
@@ -88,7 +88,7 @@ class _Request:
 
     def _analyze(self, file: str, name: str) -> str:
         import sternum
-        from sternum.model.channels import choose
+        from sternum.channels import choose
         from sternum.views.terminal import render
 
         recording = sternum.read(file, self.fs, kind=self.kind, channels=self.channels, force_fs=self.force_fs)

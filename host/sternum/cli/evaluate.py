@@ -1,6 +1,5 @@
 """`sternum evaluate`."""
 
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -30,9 +29,11 @@ def evaluate(
     """
     options.check_method(method, _KINDS[task])
     with Progress(f"Scoring {task}"):
+        from sternum.evaluation import atrial, beats, breathing, cushion, emg
         from sternum.views.scores import show_scores
 
-        evaluation = import_module(f"sternum.evaluation.{task}").evaluate(folder, method, channels or (), device)
+        scorers = {"beats": beats, "breathing": breathing, "atrial": atrial, "cushion": cushion, "emg": emg}
+        evaluation = scorers[task].evaluate(folder, method, channels or (), device)
     rows = [{**row, "error": with_flags(row["error"])} if row.get("error") else row for row in evaluation.records]
     show_scores(rows, evaluation.total, evaluation.tables, as_json)
     failed = [row for row in rows if row.get("error")]

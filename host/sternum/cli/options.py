@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from sternum.kinds import METHODS
+from sternum.kinds import KIND_OF_PROFILE, KINDS
 
 
 def positive(value: float | None) -> float | None:
@@ -29,13 +29,21 @@ def up_to(highest: float) -> Callable[[float], float]:
 
 def check_method(method: str, kind: str | None) -> None:
     """Wrong usage if the kind has no such method, or, while the kind is open, if no kind has."""
-    known = METHODS[kind] if kind else dict.fromkeys(name for names in METHODS.values() for name in names)
+    known = KINDS[kind].methods if kind else dict.fromkeys(name for each in KINDS.values() for name in each.methods)
     if method not in known:
         owner = f"{kind} has no" if kind else "there is no"
         raise typer.BadParameter(f"{owner} {method!r}: choose from {', '.join(known)}.", param_hint="'--method'")
 
 
-_VARIANTS = "; ".join(f"for {kind} also {', '.join(names[2:])}" for kind, names in METHODS.items() if names[2:])
+_VARIANTS = "; ".join(
+    f"for {name} also {', '.join(variants)}" for name, kind in KINDS.items() if (variants := list(kind.methods)[2:])
+)
+
+if TYPE_CHECKING:
+    KindName = str
+    ProfileName = str
+else:  # Typer takes the choices from these
+    KindName, ProfileName = Literal[*KINDS], Literal[*KIND_OF_PROFILE]
 
 Fs = Annotated[
     float | None,
@@ -56,7 +64,7 @@ Channels = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line, and nothing else.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help=f"default or published; {_VARIANTS}.")]
 Baudrate = Annotated[int, typer.Option(metavar="BAUD", min=1, help="The UART's speed. USB and BLE have none.")]
-Profile = Annotated[Literal["wearable", "cushion", "emg"], typer.Option(help="The kind of device.")]
+Profile = Annotated[ProfileName, typer.Option(help="The kind of device.")]
 Live = Annotated[bool, typer.Option("--live", help="Serve a live page on this computer only, and print its address.")]
 Out = Annotated[
     Path | None,

@@ -8,15 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import sternum
+from sternum.channels import choose
 from sternum.cli import failures
 from sternum.device import edf
 from sternum.device.messages import Block, Description
-from sternum.device.profiles import KINDS
 from sternum.device.receiver import Receiver
 from sternum.errors import SternumError
 from sternum.evaluation import subjects
 from sternum.evaluation.simulation import Simulation, simulate
-from sternum.model.channels import choose
+from sternum.kinds import KIND_OF_PROFILE
 from sternum.model.recording import Recording
 from sternum.views import outputs
 from sternum.views.progress import Progress
@@ -40,10 +40,10 @@ def load(file: str | None, fs: float | None, channels: Sequence[str], seconds: f
         # Subjects need some breaths' time, whatever is cut from them afterwards.
         recording = subjects.as_recording(subjects.default_subject(setup.profile, max(seconds, 10), setup.seed))
     else:
-        recording = sternum.read(file, fs, kind=KINDS[setup.profile], channels=channels)
+        recording = sternum.read(file, fs, kind=KIND_OF_PROFILE[setup.profile], channels=channels)
     if seconds:
         recording = replace(recording, signals=recording.signals[: max(1, round(seconds * recording.fs))])
-    kind, chosen = choose(recording, KINDS[setup.profile], channels)
+    kind, chosen = choose(recording, KIND_OF_PROFILE[setup.profile], channels)
     room = len(PROFILES[setup.profile].channels)
     fed = recording.pick(chosen[:room])
     if file is not None:

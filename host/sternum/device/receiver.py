@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from sternum.device.messages import Block, Description, Message, SnapshotPart, Status, decode
 from sternum.device.mirror import Mirror
-from sternum.device.profiles import KINDS
 from sternum.errors import SternumError
+from sternum.kinds import KIND_OF_PROFILE
 from sternum.model.results import Device
 from sternum_dsp import framing, wire
 
@@ -110,7 +110,7 @@ class Receiver:
         if not isinstance(message, Description):
             self._early.append(message)
             return []
-        if message.profile not in KINDS:
+        if message.profile not in KIND_OF_PROFILE:
             self.refusal = f"the device's profile {message.profile!r} is unknown to this host: upgrade Sternum"
             return []
         self._restart(boot, message)

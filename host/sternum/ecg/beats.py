@@ -1,28 +1,37 @@
 """Finding the beats of an ECG."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sternum.ecg.detection import Detection, detect
+from sternum.ecg.detection import detect
+from sternum.ecg.methods import METHODS, BeatMethod
+from sternum.ecg.verdicts import Detection
 from sternum.errors import SternumError
-from sternum.kinds import check_method
+from sternum.model import checks
 from sternum.model.arrays import Floats, Ints
 
 LOWEST_RATE_HZ = 50  # below this a QRS complex can fall between two samples
 HIGHEST_RATE_HZ = 20_000
 MOST_LEADS = 15
+_RATES = f"the lowest usable rate is {LOWEST_RATE_HZ} Hz and the highest {HIGHEST_RATE_HZ} Hz"
 _RATE_TOLERANCE = 0.01  # a rate worked out from timestamps is never exact
 
 
 def detect_beats(signal: ArrayLike, fs: float, *, method: str = "default") -> Ints:
     """Sample indices of the R peaks. `signal` is 1-D or samples × leads, in any unit; NaN is a gap."""
-    check_method("ecg", method)
-    return find_beats(_as_leads(signal), fs, method, judge_quality=False).beats
+    stages = METHODS[checks.one_of("method", method, METHODS, "ecg has")]
+    leads = checks.samples("signal", signal)
+    if 0 < len(leads) <= MOST_LEADS < leads.shape[1]:
+        raise SternumError(f"a signal of shape {leads.shape} looks like leads × samples: pass its transpose")
+    fs = checks.number("fs", fs, f"the sampling rate: {_RATES}", math.ulp(0), math.inf)
+    return find_beats(leads, fs, stages.beats, judge_quality=False).beats
 
 
-def find_beats(signals: Floats, fs: float, method: str, judge_quality: bool = True) -> Detection:
+def find_beats(signals: Floats, fs: float, method: BeatMethod, judge_quality: bool = True) -> Detection:
     """Signal quality is judged the same way whichever method finds the beats."""
-    check_rate(fs)
+    _check_rate(fs)
     if signals.shape[1] > MOST_LEADS:
         raise SternumError(
             f"{signals.shape[1]} leads are more than the {MOST_LEADS} that can be used: "
@@ -42,18 +51,6 @@ def find_beats(signals: Floats, fs: float, method: str, judge_quality: bool = Tr
     )
 
 
-def check_rate(fs: float) -> None:
+def _check_rate(fs: float) -> None:
     if not LOWEST_RATE_HZ * (1 - _RATE_TOLERANCE) <= fs <= HIGHEST_RATE_HZ * (1 + _RATE_TOLERANCE):
-        raise SternumError(
-            f"an ECG cannot be analysed at {fs:g} Hz: the lowest usable rate is {LOWEST_RATE_HZ} Hz and the highest "
-            f"{HIGHEST_RATE_HZ} Hz; check the sampling rate and the channel"
-        )
-
-
-def _as_leads(signal: ArrayLike) -> Floats:
-    values = np.ma.filled(signal.astype(float), np.nan) if isinstance(signal, np.ma.MaskedArray) else np.asarray(signal)
-    if values.ndim not in (1, 2) or values.dtype.kind not in "iuf" or values.shape[1:] == (0,):
-        raise SternumError(f"{values.dtype} of shape {values.shape} is no signal: pass numbers, 1-D or samples × leads")
-    if values.ndim == 2 and 0 < len(values) <= MOST_LEADS < values.shape[1]:
-        raise SternumError(f"a signal of shape {values.shape} looks like leads × samples: pass its transpose")
-    return values[:, None] if values.ndim == 1 else values
+        raise SternumError(f"an ECG cannot be analysed at {fs:g} Hz: {_RATES}; check the sampling rate and the channel")

@@ -1,6 +1,6 @@
 """The default beat detector on the host: the device's kernels, with the record's ends and its full rate seen to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from sternum.ecg.ranging import R_COUNTS, Ranging, downsampling, find_ranging, upsampling
-from sternum.ecg.verdicts import ALIKE, read_quality
+from sternum.ecg.verdicts import ALIKE, Detection, read_quality
 from sternum.model.arrays import Flags, Floats, Ints
 from sternum.model.recording import Stretch
 from sternum.model.stretches import FLAT, NO_CONTACT
@@ -19,17 +19,10 @@ from sternum_dsp.beats import detector, peaks
 from sternum_dsp.counts import GAP
 
 _CHUNK = 1 << 16  # samples converted at a time: they stay in the processor's cache
-_REHEARSAL_S = 16.0  # the detector first sees this much of the start, so that it knows the beats from sample 0 on
+_WARM_UP_S = 16.0  # the detector first sees this much of the start, so that it knows the beats from sample 0 on
 _SILENCE_S = 3.2  # lets it settle every candidate, and forget the time of the last beat
 _PEAK_S = 0.008  # how far the highest raw sample may lie from that of the averaged counts
 _STILL_S = 0.3  # longer than any constant stretch within a beat
-
-
-@dataclass(frozen=True, eq=False)
-class Detection:
-    beats: Ints
-    alike: Flags  # for each beat: whether it has the usual shape
-    unusable: list[Stretch]
 
 
 def detect(signals: Floats, fs: float, judge_quality: bool) -> Detection:
@@ -68,12 +61,12 @@ def _flat_or_humming(stretch: Stretch, signals: Floats, fs: float, ranging: Rang
 
 
 def _run(stages: kernels.Stages, signals: Floats, ranging: Ranging, down: int, rate_hz: float) -> np.ndarray[Any, Any]:
-    """The events of the record, after a rehearsal and with a silence at its end."""
+    """The events of the record, after a warm-up and with a silence at its end."""
     stream = kernels.Stream(stages)
     silence = np.full((round(_SILENCE_S * rate_hz), signals.shape[1]), GAP, np.int32)
-    rehearsal = ranging.counts(signals[: round(_REHEARSAL_S * rate_hz) * down], down)
-    repeats = ceil(round(_REHEARSAL_S * rate_hz) / max(len(rehearsal), len(silence)))
-    opening = np.concatenate([*[rehearsal, silence[: len(silence) // 16]] * repeats, silence])
+    warm_up = ranging.counts(signals[: round(_WARM_UP_S * rate_hz) * down], down)
+    repeats = ceil(round(_WARM_UP_S * rate_hz) / max(len(warm_up), len(silence)))
+    opening = np.concatenate([*[warm_up, silence[: len(silence) // 16]] * repeats, silence])
     stream.feed_in_place(opening, len(opening))
     stream.forget()
     for start in range(0, len(signals), _CHUNK * down):

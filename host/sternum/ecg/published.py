@@ -11,23 +11,24 @@ from collections import deque
 import numpy as np
 from scipy import ndimage
 
+from sternum.ecg.methods import BeatMethod
 from sternum.model.arrays import Floats, Ints, bridge_gaps
 from sternum.reference.median import remove_baseline
 from sternum.reference.turning_points import detect_turning_points
 from sternum_dsp.pipelines.wearable import BASELINE_MS
 
 VELOCITY_HZ = 100
-_RIVALRY_S = 0.095
+_COMPETING_S = 0.095
 _SHORTEST_INTERVAL_S = 0.25
 _THRESHOLD_SHARE = 0.4
 _REMEMBERED_PEAKS = 8
 _GROUP = 3
 
 
-def detect_published(signals: Floats, fs: float, method: str) -> Ints:
+def detect_published(signals: Floats, fs: float, method: BeatMethod) -> Ints:
     """`published` takes the turning points of the first lead, or with three leads or more the spatial velocity."""
-    if method in ("published-velocity", "published-euclidean") or signals.shape[1] >= _GROUP:
-        return _by_spatial_velocity(signals, fs, euclidean=method == "published-euclidean")
+    if method != "published" or signals.shape[1] >= _GROUP:
+        return _by_spatial_velocity(signals, fs, euclidean=method == "euclidean")
     known = np.flatnonzero(np.isfinite(signals[:, 0]))  # the threshold must not decay through a gap
     lead = remove_baseline(bridge_gaps(signals[:, 0]), round(fs * BASELINE_MS / 1000))
     return known[detect_turning_points(lead[known], fs)]
@@ -52,7 +53,7 @@ def _block_average(lead: Floats, fs: float) -> Floats:
 def _accept_peaks(velocity: Floats) -> list[int]:
     if not velocity.any():
         return []
-    largest = ndimage.maximum_filter1d(velocity, 2 * int(_RIVALRY_S * VELOCITY_HZ) + 1)
+    largest = ndimage.maximum_filter1d(velocity, 2 * int(_COMPETING_S * VELOCITY_HZ) + 1)
     first = int(np.argmax(velocity > 0))
     heights = deque([float(velocity[first : first + 2 * VELOCITY_HZ].max())], _REMEMBERED_PEAKS)
     peaks: list[int] = []
@@ -69,5 +70,5 @@ def _accept_peaks(velocity: Floats) -> list[int]:
 def _agree(groups: list[list[int]]) -> Floats:
     """The median time of each cluster of peaks that at least half of the groups have."""
     steps = np.sort(np.concatenate(groups))
-    clusters = np.split(steps, np.flatnonzero(np.diff(steps) > _RIVALRY_S * VELOCITY_HZ) + 1)
+    clusters = np.split(steps, np.flatnonzero(np.diff(steps) > _COMPETING_S * VELOCITY_HZ) + 1)
     return np.array([cluster[len(cluster) // 2] for cluster in clusters if 2 * len(cluster) >= len(groups)])

@@ -1,14 +1,17 @@
 """What cannot be trusted in an ECG, on the host and from a device alike."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
 import numpy as np
 
 from sternum.measures import rates
+from sternum.measures.prematurity import classify
 from sternum.model import stretches
 from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.marks import Beats, Marks, Source
 from sternum.model.recording import Recording, Stretch
 from sternum.signal import kernels
 from sternum_dsp import events, quality
@@ -21,7 +24,7 @@ _EDGE_S = 0.4  # how far the jump of a failing electrode may lie from the stretc
 _DOUBLE_S = 0.48  # an interval that hides a beat, because it came within the refractory time, is shorter than this
 _SLOPES_S = (0.02, 0.1)  # the first brings out the QRS complexes, and the second cancels either mains
 _GROUP = 8  # intervals that are judged together
-_TWINS = 0.8  # the correlation of an interval's two halves when they hold a beat each
+_HALVES_ALIKE = 0.8  # the correlation of an interval's two halves when they hold a beat each
 
 _REASONS = {
     quality.NOISY: stretches.NOISY,
@@ -29,6 +32,26 @@ _REASONS = {
     quality.CLIPPED: stretches.CLIPPED,
     quality.NO_CONTACT: stretches.NO_CONTACT,
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """What a beat detector gives."""
+
+    beats: Ints
+    alike: Flags  # for each beat: whether it has the usual shape
+    unusable: list[Stretch]
+
+
+def judge(recording: Recording, method: str, detection: Detection) -> Marks:
+    """The beats that can be believed, with all that is unusable."""
+    too_fast = _too_fast(recording, detection.beats)
+    unusable = stretches.merge([*stretches.missing(recording), *detection.unusable, *too_fast])
+    real = _real_beats(detection.beats / recording.fs, detection.alike, unusable, recording.seconds)
+    beats_s = detection.beats[real] / recording.fs
+    reason = _why_no_rate(beats_s, unusable, recording.seconds)
+    beats = Beats(beats_s, classes=classify(beats_s, detection.alike[real]), why_no_rate=reason)
+    return Marks(Source.of(recording, "ecg", method), beats, unusable=unusable, notes=_out_of_range(beats_s, unusable))
 
 
 def read_quality(table: np.ndarray[Any, Any], rate_hz: float, seconds: float) -> list[Stretch]:
@@ -43,31 +66,31 @@ def read_quality(table: np.ndarray[Any, Any], rate_hz: float, seconds: float) ->
     return stretches.merge(found)
 
 
-def too_fast(recording: Recording, beats: Ints) -> list[Stretch]:
+def _too_fast(recording: Recording, beats: Ints) -> list[Stretch]:
     """Where the heart outruns the detector, which then marks every other beat: each interval's halves are alike."""
     intervals = np.diff(beats)
     doubled = np.zeros(len(intervals), bool)
     for first, end in runs(intervals < _DOUBLE_S * recording.fs).tolist():
         for start in range(first, end - _GROUP + 1, _GROUP):
             stop = end if start + 2 * _GROUP > end else start + _GROUP
-            doubled[start:stop] = _has_twins(recording, beats[start : stop + 1])
+            doubled[start:stop] = _halves_are_alike(recording, beats[start : stop + 1])
     spans_s = (beats[runs(doubled)] / recording.fs).tolist()
     return [Stretch(start_s, end_s, stretches.TOO_FAST) for start_s, end_s in spans_s]
 
 
-def _has_twins(recording: Recording, beats: Ints) -> bool:
+def _halves_are_alike(recording: Recording, beats: Ints) -> bool:
     part = recording.signals[beats[0] : beats[-1]].astype(float)
     half = len(part) / (len(beats) - 1) / 2
     for lag in (ceil(seconds * recording.fs) for seconds in _SLOPES_S):
         slopes = np.nan_to_num(part[lag:] - part[:-lag], posinf=0, neginf=0)
         shifts = np.rint(half * np.linspace(0.94, 1.06, 7)).astype(int)
         energy = np.vdot(slopes, slopes) * (1 - half / len(slopes))
-        if max(np.vdot(slopes[shift:], slopes[:-shift]) for shift in shifts) <= _TWINS * energy:
+        if max(np.vdot(slopes[shift:], slopes[:-shift]) for shift in shifts) <= _HALVES_ALIKE * energy:
             return False
     return True
 
 
-def real_beats(beats_s: Floats, alike: Flags, unusable: Sequence[Stretch], seconds: float) -> Flags:
+def _real_beats(beats_s: Floats, alike: Flags, unusable: Sequence[Stretch], seconds: float) -> Flags:
     """A beat where there is no signal is an artefact, and so is an odd one at its edge. One in noise stays."""
     blank = [stretch for stretch in unusable if stretch.reason in (stretches.CLIPPED, stretches.NO_CONTACT)]
     margins_s = np.where(alike, 0, _EDGE_S)
@@ -75,20 +98,19 @@ def real_beats(beats_s: Floats, alike: Flags, unusable: Sequence[Stretch], secon
     return real & (real.sum() >= _FEWEST_BEATS and seconds >= _SHORTEST_S)
 
 
-def explain_heart_rate(beats_s: Floats, unusable: Sequence[Stretch], seconds: float) -> list[str]:
-    """Why there is no heart rate, or why it may be wrong."""
-    intervals_s = np.diff(beats_s)[rates.usable_intervals(beats_s, unusable)]
-    reasons = sorted({stretch.reason for stretch in unusable})
-    notes = []
+def _why_no_rate(beats_s: Floats, unusable: Sequence[Stretch], seconds: float) -> str:
     if seconds < _SHORTEST_S:
-        notes.append(f"No heart rate: {seconds:.3g} s of signal is too short, and {_SHORTEST_S:g} s are needed.")
-    elif not len(intervals_s):
-        found = "no interval is usable" if len(beats_s) else f"fewer than {_FEWEST_BEATS} beats were found"
-        notes.append(f"No heart rate: {found}" + (f" ({', '.join(reasons)})." if reasons else "."))
+        return f"{seconds:.3g} s of signal is too short, and {_SHORTEST_S:g} s are needed"
+    found = "no interval is usable" if len(beats_s) else f"fewer than {_FEWEST_BEATS} beats were found"
+    return f"{found} ({', '.join(sorted({stretch.reason for stretch in unusable}))})" if unusable else found
+
+
+def _out_of_range(beats_s: Floats, unusable: Sequence[Stretch]) -> list[str]:
+    intervals_s = np.diff(beats_s)[rates.usable_intervals(beats_s, unusable)]
     within = not len(intervals_s) or 0.98 * SLOWEST_BPM <= 60 / np.median(intervals_s) <= 1.02 * FASTEST_BPM
-    if not within or stretches.TOO_FAST in reasons:
-        notes.append(
-            f"The heart rate is outside the range of {SLOWEST_BPM} to {FASTEST_BPM} a minute that the detector "
-            "is made for: beats may be missing. Check the sampling rate."
-        )
-    return notes
+    if within and all(stretch.reason != stretches.TOO_FAST for stretch in unusable):
+        return []
+    return [
+        f"The heart rate is outside the range of {SLOWEST_BPM} to {FASTEST_BPM} a minute that the detector "
+        "is made for: beats may be missing. Check the sampling rate."
+    ]

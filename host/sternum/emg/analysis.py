@@ -6,16 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from sternum.emg import default, leads, published
-from sternum.emg.findings import Findings, conclude
+from sternum.emg import default, published
+from sternum.emg.findings import Findings, as_marks
 from sternum.errors import SternumError
 from sternum.model.arrays import Floats
+from sternum.model.marks import Marks
 from sternum.model.recording import Recording
-from sternum.model.results import Result
+from sternum.model.settings import Settings
 
 LOWEST_RATE_HZ = 1000  # the muscle's band, and the mains' seventh harmonic, reach nearly 500 Hz
 
-_MAINS_RANGE_HZ = (45, 65)
 _SHORTEST_S = 0.5
 _PIECE_S = 180.0  # levels, spectra and shapes are learnt anew this often, which also bounds the memory
 _MARGIN_S = 10.0  # each piece is analysed with this much of its neighbours: more than the longest burst
@@ -23,27 +23,23 @@ _MARGIN_S = 10.0  # each piece is analysed with this much of its neighbours: mor
 _Method = Callable[[Floats, float, Floats | None, float | None], Findings]
 
 
-def analyze(recording: Recording, method: str, flow: Recording | None = None, mains_hz: float | None = None) -> Result:
-    _check(recording, mains_hz)
-    if method == "published":
-        recording = recording.pick([0])
-    find_bursts = published.find_bursts if method == "published" else default.find_bursts
-    findings = _piece_by_piece(find_bursts, recording, None if flow is None else flow.signals[:, 0], mains_hz)
-    notes = []
-    if flow is not None and not len(findings.inspirations_s):
-        notes.append(f"{flow.channels[0]} shows no breaths, so the bursts have no lead over the flow.")
-    result = conclude(recording, method, findings, leads.unusable(recording), notes)
-    return replace(result, channels=[*recording.channels, *(flow.channels if flow else ())])
-
-
-def _check(recording: Recording, mains_hz: float | None) -> None:
+def find_marks(recording: Recording, settings: Settings) -> Marks:
     if round(recording.fs) < LOWEST_RATE_HZ:
         raise SternumError(
             f"an EMG needs a sampling rate of at least {LOWEST_RATE_HZ} Hz, and this one has {recording.fs:g} Hz: "
             "record it faster, or give the true rate with `fs=`"
         )
-    if mains_hz is not None and not _MAINS_RANGE_HZ[0] <= mains_hz <= _MAINS_RANGE_HZ[1]:
-        raise SternumError(f"there is no mains of {mains_hz:g} Hz: give 50 or 60, or leave it to be detected")
+    find_bursts: _Method = default.find_bursts
+    if settings.method == "published":
+        recording, find_bursts = recording.pick([0]), published.find_bursts
+    flow = settings.companion
+    findings = _piece_by_piece(find_bursts, recording, flow.signals[:, 0] if flow else None, settings.mains_hz)
+    marks = as_marks(recording, settings.method, findings)
+    if flow is None:
+        return marks
+    idle = [f"{flow.channels[0]} shows no breaths, so the bursts have no lead over the flow."]
+    notes = marks.notes if len(findings.inspirations_s) else [*idle, *marks.notes]
+    return replace(marks, source=replace(marks.source, channels=[*recording.channels, *flow.channels]), notes=notes)
 
 
 def _piece_by_piece(

@@ -1,24 +1,24 @@
-"""From the marked bursts to a result: their measures, the breathing that they show, and how far to trust them."""
+"""From the bursts' times to marks: their measures, the breathing that they show, and how far to trust them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
 
+from sternum.emg import leads
 from sternum.emg.flow import breath_starts
 from sternum.emg.frames import ratio
 from sternum.measures import rates
-from sternum.measures.summary import summarize
 from sternum.model.arrays import Floats
+from sternum.model.marks import Breaths, Marks, Source
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Breathing, Burst, Pause, Result
+from sternum.model.results import Burst, Curve
 
 _ENVELOPE_S = 0.05
 _CLEAR_CONTRAST = 4.0  # a burst's mean envelope over the rest's, at which its edges are good to a few milliseconds
 _LOW_QUALITY = 0.5
 _EDGE_S = 0.5  # a breath this near an end or a gap may have had its burst cut
-_PAUSE_S = 10.0  # the usual definition of an apnea; a pause must also be twice the usual rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,8 @@ def smooth_envelope(rectified: Sequence[Floats], fs: float) -> Floats:
     return np.where(known > 0, np.maximum(envelope, 0), np.nan)
 
 
-def conclude(
-    recording: Recording, method: str, findings: Findings, unusable: Sequence[Stretch], notes: Sequence[str] = ()
-) -> Result:
-    """A breath is counted at each cessation, which is where the breath in ends."""
-    bursts_s = findings.bursts_s
+def as_marks(recording: Recording, method: str, findings: Findings) -> Marks:
+    bursts_s, unusable = findings.bursts_s, leads.unusable(recording)
     flow_starts_s = breath_starts(bursts_s, findings.inspirations_s)
     levels = _mean_levels(findings.envelope, recording.fs, bursts_s[:, 0], bursts_s[:, 2])
     contrasts = _contrasts(findings, recording.fs, levels)
@@ -55,14 +52,20 @@ def conclude(
             f"The bursts are faint, {np.median(contrasts):.1f} times the resting level: "
             "their times may be off by 100 ms or more, and some may be missed."
         )
-    breathing = _breathing(findings, clarity * agreement, unusable, recording.seconds)
-    result = summarize(recording, "emg", method, np.empty(0), breathing, unusable, [*notes, *remarks])
     rows = np.column_stack([bursts_s, bursts_s[:, 2] - bursts_s[:, 0], levels, flow_starts_s - bursts_s[:, 0]]).tolist()
     bursts = [
         Burst(onset_s, peak_s, cessation_s, length_s, level * length_s, lead_s if np.isfinite(lead_s) else None)
         for onset_s, peak_s, cessation_s, length_s, level, lead_s in rows
     ]
-    return replace(result, bursts=bursts, quality=quality, envelope=findings.envelope)
+    return Marks(
+        Source.of(recording, "emg", method),
+        breaths=_breaths(findings, clarity * agreement, unusable),
+        unusable=unusable,
+        notes=remarks,
+        quality=quality,
+        bursts=bursts,
+        envelope=findings.envelope,
+    )
 
 
 def _mean_levels(envelope: Floats, fs: float, starts_s: Floats, ends_s: Floats) -> Floats:
@@ -100,21 +103,15 @@ def _agreement(
     return 2 * met / (breaths + bursts), remarks
 
 
-def _breathing(findings: Findings, qualities: Floats, unusable: Sequence[Stretch], seconds: float) -> Breathing:
-    onsets_s, _, breaths_s = findings.bursts_s.T
-    minutes, count = (breaths_s // 60).astype(int), rates.whole_minutes(seconds)
-    totals = np.bincount(minutes, qualities, count)[:count].astype(np.float64)
-    starts_s, ends_s = breaths_s[:-1], onsets_s[1:]
-    longest_s = max(_PAUSE_S, 2 * np.median(ends_s - starts_s)) if len(starts_s) else _PAUSE_S
-    paused = (ends_s - starts_s >= longest_s) & ~rates.touches(starts_s, ends_s, unusable)
-    # Among faint bursts a silence proves nothing.
-    paused &= np.minimum(qualities[:-1], qualities[1:]) >= _LOW_QUALITY
-    return Breathing(
-        breaths_s=breaths_s,
-        rate_bpm=rates.mean_rate_bpm(breaths_s, unusable),
-        minute_rates_bpm=rates.minute_rates_bpm(breaths_s, unusable, seconds),
-        minute_qualities=ratio(totals, np.bincount(minutes, minlength=count)[:count].astype(np.float64)),
-        pauses=[Pause(*span_s) for span_s in np.column_stack([starts_s, ends_s])[paused].tolist()],
+def _breaths(findings: Findings, qualities: Floats, unusable: Sequence[Stretch]) -> Breaths:
+    """A breath is counted at each cessation, which is where the breath in ends."""
+    onsets_s, _, cessations_s = findings.bursts_s.T
+    clear = np.minimum(qualities[:-1], qualities[1:]) >= _LOW_QUALITY  # among faint bursts a silence proves nothing
+    return Breaths(
+        cessations_s,
+        unusable=unusable,
+        rests_s=np.column_stack([cessations_s[:-1], onsets_s[1:]])[clear],
+        qualities=Curve(cessations_s, qualities),
         waveform=findings.envelope,
         source="EMG bursts",
     )

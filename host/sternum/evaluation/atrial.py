@@ -14,15 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from sternum.analysis import analyze
+from sternum.analysis import analyze, check_method
+from sternum.channels import choose
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, match, percent
-from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.kinds import check_method
 from sternum.model.arrays import Floats
-from sternum.model.channels import choose
 from sternum.model.recording import Recording
 from sternum.model.results import Atrial, Episode
 from sternum_sim.rig import Setup
@@ -56,12 +55,12 @@ class Scores:
 
     def add(self, record: Path, recording: Recording, atrial: Atrial, label: str | None) -> Row:
         row: dict[str, Any] = {"record": record.name, "class": class_of(atrial)}
-        if has_marks(record, "ii"):
+        if has_annotations(record, "ii"):
             counts = score_p_waves(record, recording.fs, atrial.p_waves_s)
             self.p_waves = counts + (self.p_waves or Counts())
             row |= counts.scores()
-        if has_marks(record, "atr"):
-            marks = read_marks(record, "atr", recording.fs)
+        if has_annotations(record, "atr"):
+            marks = read_annotations(record, "atr", recording.fs)
             counts = match(marks.times_s[marks.symbols == "x"], atrial.p_waves_s, TOLERANCE_S)
             self.not_conducted = counts + (self.not_conducted or Counts())
             row |= _not_conducted(counts)
@@ -104,7 +103,7 @@ def class_of(found: Atrial | Episode) -> str:
 
 
 def score_p_waves(record: Path, fs: float, detected_s: Floats) -> Counts:
-    marks = read_marks(record, "ii", fs)
+    marks = read_annotations(record, "ii", fs)
     beats_s = marks.times_s[marks.symbols == "N"]
     first_s, last_s = beats_s.min(initial=np.inf), beats_s.max(initial=-np.inf)
     marked_s = marks.times_s[marks.symbols == "p"]

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from sternum.analysis import check_method
+from sternum.channels import choose
 from sternum.ecg.beats import detect_beats
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, match
-from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.kinds import check_method
 from sternum.measures.rates import touches
 from sternum.model.arrays import Floats
-from sternum.model.channels import choose
 from sternum.model.recording import Recording, Stretch
 from sternum_sim.rig import Setup
 
@@ -42,8 +42,8 @@ def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -
 
 def score(record: Path, fs: float, detected_s: Floats) -> Counts:
     """Ventricular flutter, from `[` to `]`, is left out."""
-    suffix = next(suffix for suffix in _SUFFIXES if has_marks(record, suffix))
-    marks = read_marks(record, suffix, fs)
+    suffix = next(suffix for suffix in _SUFFIXES if has_annotations(record, suffix))
+    marks = read_annotations(record, suffix, fs)
     marked_s = marks.beats_s
     ends_s = np.append(marks.times_s[marks.symbols == "]"], np.inf)
     left_out = [Stretch(start_s, ends_s[ends_s > start_s][0], "") for start_s in marks.times_s[marks.symbols == "["]]

@@ -13,16 +13,15 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from sternum.analysis import analyze
+from sternum.analysis import analyze, check_method
+from sternum.channels import choose
 from sternum.errors import SternumError
 from sternum.evaluation.matching import percent
-from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.kinds import check_method
-from sternum.measures import rates
+from sternum.measures import windows
 from sternum.model.arrays import Floats, bridge_gaps
-from sternum.model.channels import choose
 from sternum.model.recording import Recording
 from sternum.model.results import Result
 from sternum_sim.rig import Setup
@@ -77,7 +76,11 @@ def read_reference(record: Path, recording: Recording) -> Reference:
     """`recording` is the record with all its channels."""
     belts = [index for index, name in enumerate(recording.channels) if _RESPIRATION.search(name)]
     waveform = recording.signals[:, belts[0]] if belts else None
-    marks = [read_marks(record, suffix, recording.fs).times_s for suffix in _SUFFIXES if has_marks(record, suffix)]
+    marks = [
+        read_annotations(record, suffix, recording.fs).times_s
+        for suffix in _SUFFIXES
+        if has_annotations(record, suffix)
+    ]
     if marks:
         return Reference(reference_rates_bpm(marks, recording.seconds), waveform)
     if waveform is None:
@@ -88,7 +91,7 @@ def read_reference(record: Path, recording: Recording) -> Reference:
 
 def reference_rates_bpm(annotators: Sequence[Floats], seconds: float) -> Floats:
     """For each whole minute, from each annotator's times of breaths; NaN where they disagree."""
-    table = np.full((rates.whole_minutes(seconds), len(annotators)), np.nan)
+    table = np.full((len(windows.whole_minutes(seconds)), len(annotators)), np.nan)
     for minute, column in np.ndindex(table.shape):
         times_s = annotators[column][annotators[column] // 60 == minute]
         if len(times_s) > 1 and np.ptp(times_s) > 0:

@@ -7,18 +7,17 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from sternum.analysis import analyze
-from sternum.bcg.burg import burg_spectrum
+from sternum.analysis import analyze, check_method
+from sternum.channels import choose
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, percent
-from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.kinds import check_method
 from sternum.measures import rates
+from sternum.measures.burg import burg_spectrum
 from sternum.model import stretches
 from sternum.model.arrays import Floats, bridge_gaps
-from sternum.model.channels import choose
 from sternum.model.recording import Recording, Stretch
 from sternum.model.results import Result
 from sternum_sim.rig import Setup
@@ -82,7 +81,9 @@ def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -
 def score_record(record: Path, method: str = "default", channels: Sequence[str] = (), device: bool = False) -> Score:
     recording = read(record)
     recording = recording.pick(choose(recording, "bcg", channels)[1])
-    marks = read_marks(record, next(suffix for suffix in _SUFFIXES if has_marks(record, suffix)), recording.fs)
+    marks = read_annotations(
+        record, next(suffix for suffix in _SUFFIXES if has_annotations(record, suffix)), recording.fs
+    )
     if device:
         result = simulate(recording.pick([0]), Setup("cushion")).result
     else:

@@ -10,18 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from sternum.analysis import analyze
+from sternum.analysis import analyze, check_method
+from sternum.channels import choose, of_kind
 from sternum.emg.detection import covered
 from sternum.emg.flow import find_inspirations
 from sternum.emg.frames import frame_length
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts
-from sternum.evaluation.records import Evaluation, Row, find_records, has_marks, read_marks
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
-from sternum.kinds import check_method
 from sternum.model.arrays import Floats
-from sternum.model.channels import choose, of_kind
 from sternum.model.recording import Recording
 from sternum.model.results import Result
 from sternum_sim.rig import Setup
@@ -90,7 +89,7 @@ def _score_record(record: Path, method: str, channels: Sequence[str], device: bo
     """The result, its score, and the score without the flow. The device never has the flow."""
     recording = read(record)
     flows = of_kind(recording, "flow")[:1]
-    if not flows and not has_marks(record, _SUFFIX):
+    if not flows and not has_annotations(record, _SUFFIX):
         raise SternumError(f"there is nothing to score against: add a flow channel, or .{_SUFFIX} annotations")
     muscles = [index for index in choose(recording, "emg", channels)[1] if index not in flows]
     if not muscles:
@@ -101,7 +100,7 @@ def _score_record(record: Path, method: str, channels: Sequence[str], device: bo
     else:
         alone = analyze(recording.pick(muscles), kind="emg", channels=range(len(muscles)), method=method)
         result = analyze(recording, kind="emg", channels=muscles, method=method) if flows else alone
-    if has_marks(record, _SUFFIX):
+    if has_annotations(record, _SUFFIX):
         marked_s = _read_bursts(record, recording.fs)
         return result, score(marked_s, spans_s(result)), score(marked_s, spans_s(alone))
     flow = recording.pick(flows)
@@ -109,7 +108,7 @@ def _score_record(record: Path, method: str, channels: Sequence[str], device: bo
 
 
 def _read_bursts(record: Path, fs: float) -> Floats:
-    marks = read_marks(record, _SUFFIX, fs)
+    marks = read_annotations(record, _SUFFIX, fs)
     edges = np.isin(marks.symbols, ["(", ")"])
     symbols, times_s = marks.symbols[edges], marks.times_s[edges]
     onsets = np.flatnonzero((symbols[:-1] == "(") & (symbols[1:] == ")"))

@@ -26,7 +26,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class Annotations:
     times_s: Floats
     symbols: np.ndarray[Any, Any]
     notes: Sequence[str]
@@ -41,21 +41,21 @@ def find_records(folder: Path, *suffixes: str) -> list[Path]:
     if not folder.is_dir():
         raise SternumError(f"{folder} is not a folder: give a folder of WFDB records")
     records = [header.with_suffix("") for header in sorted(folder.glob("*.hea"))]
-    records = [record for record in records if not suffixes or any(has_marks(record, s) for s in suffixes)]
+    records = [record for record in records if not suffixes or any(has_annotations(record, s) for s in suffixes)]
     if not records:
         wanted = f" with {' or '.join('.' + suffix for suffix in suffixes)} annotations" if suffixes else ""
         raise SternumError(f"{folder} holds no WFDB record{wanted}: check the folder and the task")
     return records
 
 
-def has_marks(record: Path, suffix: str) -> bool:
+def has_annotations(record: Path, suffix: str) -> bool:
     return Path(f"{record}.{suffix}").is_file()
 
 
-def read_marks(record: Path, suffix: str, fs: float) -> Marks:
+def read_annotations(record: Path, suffix: str, fs: float) -> Annotations:
     """`fs` is the record's rate, which counts unless the annotation file has its own."""
     try:
         marks = wfdb.rdann(str(record.absolute()), suffix)
     except (OSError, ValueError, IndexError, TypeError) as error:
         raise SternumError(f"{record}.{suffix} is not a WFDB annotation file ({error}): replace it") from error
-    return Marks(marks.sample / (marks.fs or fs), np.array(marks.symbol, str), marks.aux_note)
+    return Annotations(marks.sample / (marks.fs or fs), np.array(marks.symbol, str), marks.aux_note)

@@ -9,7 +9,7 @@ from sternum.device.receiver import Receiver, Watcher
 from sternum.errors import SternumError
 from sternum.model.arrays import runs
 from sternum.model.recording import Recording
-from sternum.model.results import Link, Pause, Result
+from sternum.model.results import Link, Result, Span
 from sternum_sim.front_end import condition
 from sternum_sim.rig import Rig, Setup, assemble
 from sternum_sim.rp2040 import rig as emulated
@@ -48,7 +48,7 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
         samples_received=int(capture.received.sum()),
         frames_resent=receiver.frames_resent,
         frames_corrupt=receiver.frames_corrupt,
-        gaps=[Pause(start / rate_hz, end / rate_hz) for start, end in runs(~capture.received).tolist()],
+        gaps=[Span(start / rate_hz, end / rate_hz) for start, end in runs(~capture.received).tolist()],
     )
     result, device = interpret(capture), receiver.device()
     if usage:

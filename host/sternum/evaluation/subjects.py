@@ -1,10 +1,7 @@
 """The synthetic subject of each profile, as a recording."""
 
-from importlib import import_module
-
-from sternum.device.profiles import KINDS
 from sternum.model.recording import Recording
-from sternum_sim.subject import Subject
+from sternum_sim.subject import Subject, bcg, ecg, emg
 
 
 def as_recording(subject: Subject) -> Recording:
@@ -13,4 +10,4 @@ def as_recording(subject: Subject) -> Recording:
 
 
 def default_subject(profile: str, seconds: float, seed: int) -> Subject:
-    return import_module(f"sternum_sim.subject.{KINDS[profile]}").synthesize(seconds, seed=seed)
+    return {"wearable": ecg, "cushion": bcg, "emg": emg}[profile].synthesize(seconds, seed=seed)

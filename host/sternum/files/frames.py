@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sternum.channels import choose
 from sternum.errors import SternumError
 from sternum.files.limits import BLOCK_VALUES, blank_signals, check_channels
 from sternum.files.request import Request
 from sternum.model.arrays import Floats, Ints
-from sternum.model.channels import choose
 from sternum.model.recording import Recording
 
 

@@ -6,8 +6,8 @@ from enum import Enum
 
 import numpy as np
 
+from sternum.channels import OTHER, kind_of
 from sternum.model.arrays import Floats
-from sternum.model.channels import OTHER, kind_of
 
 _LOOKED_AT = 200_000  # rows; enough to tell a column's habit
 _FEWEST = 8  # with fewer values, a signal may rise throughout by chance

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from sternum.measures.prematurity import usual_intervals
 from sternum.measures.rates import usable_intervals
-from sternum.model.arrays import Flags, Floats
+from sternum.model.arrays import Floats
+from sternum.model.marks import NORMAL, Classes
 from sternum.model.recording import Stretch
 from sternum.model.results import Curve, Hrv
 
-_NEIGHBOURS = 11
-_PREMATURE = 0.85  # the sinus node speeds up gradually, so a sudden shortening beyond this is ectopic
 _EXTREME = 1.55  # an interval this many times longer or shorter than its neighbours has a beat missing or extra
 _FEWEST_INTERVALS = 5
 _LF_HZ, _HF_HZ = (0.04, 0.15), (0.15, 0.4)
@@ -22,25 +22,11 @@ _LONGEST_HOLE_S = 5.0  # an ectopic beat's two intervals are bridged in the spec
 _LEAST_COVERAGE = 0.8
 
 
-def normal_beats(beats_s: Floats) -> Flags:
-    """Which beats are not premature: one that is comes suddenly early, and is followed by a longer interval."""
-    normal = np.ones(len(beats_s), bool)
-    intervals_s = np.diff(beats_s)
-    if len(intervals_s) >= 3:
-        before, own, after = intervals_s[:-2], intervals_s[1:-1], intervals_s[2:]
-        # The median of pairs, so that it stays put when every other beat is early.
-        usual = ndimage.median_filter((own + after) / 2, _NEIGHBOURS, mode="reflect")
-        normal[2:-1] = (own > _PREMATURE * np.minimum(before, usual)) | (own > _PREMATURE * after)
-    return normal
-
-
-def variability(beats_s: Floats, unusable: Sequence[Stretch], normal: Flags | None = None) -> Hrv:
-    """`normal` marks the beats of the usual shape; premature ones are left out in any case."""
+def variability(beats_s: Floats, classes: Classes, unusable: Sequence[Stretch]) -> Hrv:
     intervals_ms = 1000 * np.diff(beats_s)
     if len(intervals_ms) < _FEWEST_INTERVALS:
         return Hrv()
-    normal = normal_beats(beats_s) & (True if normal is None else normal)
-    usual_ms = ndimage.median_filter(intervals_ms, _NEIGHBOURS, mode="reflect")
+    normal, usual_ms = classes == NORMAL, usual_intervals(intervals_ms)
     kept = normal[:-1] & normal[1:] & usable_intervals(beats_s, unusable)
     kept &= (intervals_ms < _EXTREME * usual_ms) & (_EXTREME * intervals_ms > usual_ms)
     if kept.sum() < _FEWEST_INTERVALS:
@@ -57,7 +43,10 @@ def variability(beats_s: Floats, unusable: Sequence[Stretch], normal: Flags | No
 
 
 def _spectrum(times_s: Floats, intervals_ms: Floats) -> tuple[Curve | None, float]:
-    """The mean spectrum of half-overlapping Hann windows of five minutes at most, and the longest one's length."""
+    """Welch's spectrum, of half-overlapping Hann windows of five minutes at most, and the longest one's length.
+
+    Importing `scipy.signal` for it would make the analysis of half an hour of ECG take half as long again.
+    """
     windows = []
     cuts = np.flatnonzero(np.diff(times_s) > _LONGEST_HOLE_S) + 1
     for times, intervals in zip(np.split(times_s, cuts), np.split(intervals_ms, cuts), strict=True):

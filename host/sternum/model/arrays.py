@@ -1,4 +1,4 @@
-"""Names for the array types that the host passes around, and two things that every analysis does to them."""
+"""Names for the array types that the host passes around, and what every analysis does with them."""
 
 from typing import Any
 
@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+
+def nothing() -> Floats:
+    return np.empty(0)
 
 
 def runs(flags: Flags) -> Ints:

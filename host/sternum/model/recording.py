@@ -1,5 +1,6 @@
 """Signals as they were read."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -7,7 +8,8 @@ from datetime import datetime
 import numpy as np
 
 from sternum.errors import SternumError
-from sternum.model.arrays import Floats
+from sternum.model import checks
+from sternum.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -44,23 +46,32 @@ class Recording:
     annotations: Sequence[Annotation] = ()  # the file's own, in order of their starts
 
     def __post_init__(self) -> None:
-        signals = np.asarray(self.signals)
-        signals = signals if signals.dtype.kind == "f" else signals.astype(np.float64)
-        signals = signals[:, None] if signals.ndim == 1 else signals
-        if signals.ndim != 2 or signals.shape[1] != len(self.channels):
-            raise SternumError(f"signals of shape {signals.shape} do not fit {len(self.channels)} channel names")
-        if not 0 < self.fs < np.inf:
-            raise SternumError(f"a sampling rate of {self.fs} Hz is impossible: give the true rate with `fs=`")
-        blank = [""] * len(self.channels)
-        object.__setattr__(self, "signals", signals)
-        object.__setattr__(self, "fs", float(self.fs))
-        object.__setattr__(self, "channels", list(self.channels))
-        object.__setattr__(self, "units", list(self.units) or blank)
-        object.__setattr__(self, "sensors", list(self.sensors) or blank)
+        signals = checks.samples("signals", self.signals)
+        plain: dict[str, object] = {"signals": signals, "fs": checks.rate_hz("fs", self.fs)}
+        for name in ("channels", "units", "sensors"):
+            labels = checks.list_of(name, getattr(self, name), str, "a list of text, one for each channel")
+            plain[name] = labels = labels if labels or name == "channels" else [""] * signals.shape[1]
+            if len(labels) != signals.shape[1]:
+                raise SternumError(
+                    f"signals of shape {signals.shape} do not fit the {len(labels)} of `{name}=`: "
+                    "give samples × channels, and one for each channel"
+                )
+        for name, kind in (("marked", Stretch), ("notes", str), ("annotations", Annotation)):
+            plain[name] = checks.list_of(name, getattr(self, name), kind, f"a list of {kind.__name__}")
+        if not isinstance(self.file, str | os.PathLike | None):
+            raise checks.refusal("file", self.file, "a file's name")
+        if not isinstance(self.start_time, datetime | None):
+            raise checks.refusal("start_time", self.start_time, "a datetime")
+        for name, value in (plain | {"file": self.file and os.fspath(self.file)}).items():
+            object.__setattr__(self, name, value)
 
     @property
     def seconds(self) -> float:
         return len(self.signals) / self.fs
+
+    def indices(self, times_s: Floats) -> Ints:
+        """The nearest sample to each time."""
+        return np.rint(times_s * self.fs).astype(np.int64)
 
     def pick(self, indices: Sequence[int]) -> "Recording":
         """The recording with only these channels."""

@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from sternum.model.arrays import Floats
+from sternum.model.arrays import Floats, nothing
 from sternum.model.recording import Stretch
+
+# What the atria do.
+FLUTTER = "flutter"
+COUPLED = "coupled"
+UNCOUPLED = "uncoupled"
+NONE = "none"
 
 _NOT_IN_JSON = {"json": False}
 
 
-def _nothing() -> Floats:
-    return np.empty(0)
-
-
 @dataclass(frozen=True)
-class Pause:
+class Span:
     start_s: float
     end_s: float
 
@@ -33,7 +35,7 @@ class Minute:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A line to draw."""
+    """Values over time or over frequency."""
 
     x: Floats
     y: Floats
@@ -58,9 +60,9 @@ class Episode:
 
 @dataclass(frozen=True, eq=False)
 class Atrial:
-    activity: str | None = None  # flutter, coupled, uncoupled or none
+    activity: str | None = None
     fibrillation: bool | None = None
-    p_waves_s: Floats = field(default_factory=_nothing)
+    p_waves_s: Floats = field(default_factory=nothing)
     pr_ms: float | None = None
     flutter_period_ms: float | None = None
     episodes: Sequence[Episode] = ()
@@ -74,19 +76,6 @@ class Burst:
     duration_s: float
     area: float | None  # under the envelope, in the signal's unit times seconds
     flow_lead_s: float | None  # by how much the onset precedes the breath in
-
-
-@dataclass(frozen=True, eq=False)
-class Breathing:
-    """What any of the analyses knows about breathing. The per-minute arrays hold NaN where nothing is known."""
-
-    breaths_s: Floats = field(default_factory=_nothing)
-    rate_bpm: float | None = None
-    minute_rates_bpm: Floats = field(default_factory=_nothing)
-    minute_qualities: Floats = field(default_factory=_nothing)
-    pauses: Sequence[Pause] = ()
-    waveform: Floats | None = None  # at the recording's rate
-    source: str | None = None  # what it was derived from
 
 
 @dataclass(frozen=True)
@@ -105,7 +94,7 @@ class Link:
     samples_received: int
     frames_resent: int
     frames_corrupt: int
-    gaps: Sequence[Pause]
+    gaps: Sequence[Span]
 
 
 @dataclass(frozen=True)
@@ -129,7 +118,7 @@ class Result:
     breathing_source: str | None
     minutes: Sequence[Minute]
     unusable: Sequence[Stretch]
-    breathing_pauses: Sequence[Pause]
+    breathing_pauses: Sequence[Span]
     notes: Sequence[str]  # warnings, and the reasons for values that are unknown
     breathing: Floats = field(metadata=_NOT_IN_JSON)  # at `fs`; NaN where unknown
     hrv: Hrv = field(default_factory=Hrv)

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from sternum.channels import of_kind
+from sternum.kinds import KINDS
 from sternum.model.arrays import Floats
-from sternum.model.channels import of_kind
 from sternum.model.recording import Recording
 from sternum.model.results import Result
 from sternum.views import charts, series
@@ -14,7 +15,6 @@ from sternum.views.text import duration, plain, with_unit
 
 _MOST_CHANNELS = 3  # more would push the other charts off the screen, and thin out each one's samples
 _RHYTHM_LEADS = ("II", "V1", "V5")  # the usual three of twelve
-_VIEW_S = {"ecg": 20.0, "bcg": 15.0, "emg": 30.0}  # several breaths, with each beat still clear
 _SETTLE_S = 5.0  # filters and detectors are not at their best at the start of a stretch
 _BREATHING_HZ = 5.0  # five points a breath at 60 a minute
 _ENVELOPE_HZ = 25.0
@@ -24,7 +24,7 @@ _SLOW_EXCERPT_S = 60.0
 
 def first_view(result: Result, seconds: float) -> tuple[float, float]:
     """The first usable stretch that fills the view, or else the start."""
-    length_s = min(seconds, _VIEW_S[result.kind])
+    length_s = min(seconds, KINDS[result.kind].close_up_s)
     starts_s = [0.0, *(stretch.end_s for stretch in result.unusable)]
     ends_s = [*(stretch.start_s for stretch in result.unusable), seconds]
     for start_s, end_s in zip(starts_s, ends_s, strict=True):
@@ -64,7 +64,9 @@ def _signals(drawing: "_Drawing", recording: Recording, result: Result, most_sam
     shown = sorted(sorted(range(len(names)), key=lambda i: names[i].upper() not in _RHYTHM_LEADS)[:_MOST_CHANNELS])
     flows = of_kind(recording, "flow")
     for i in shown:
-        trace = series.trace(recording.signals[:, i], recording.fs, most_samples // len(shown), _VIEW_S[result.kind])
+        trace = series.trace(
+            recording.signals[:, i], recording.fs, most_samples // len(shown), KINDS[result.kind].close_up_s
+        )
         label = with_unit("Signal", recording.units[i])
         height = 190 if len(shown) == 1 else 125
         panel = drawing.add(plain(names[i]), label, trace, height, charts.INK, drifts=i not in flows)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
+from sternum.kinds import KINDS
 from sternum.model.results import Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result
 from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, share
 
-SIGNALS = {"ecg": "ECG", "bcg": "Cushion (BCG)", "emg": "Respiratory EMG"}
 RHYTHMS = {
     "coupled": "P waves coupled",
     "uncoupled": "P waves uncoupled",
@@ -34,7 +34,8 @@ def describe(result: Result) -> str:
     """The input in one line."""
     length = duration(result.samples / result.fs)
     method = "" if result.method == "default" else f", method {result.method}"
-    return plain(f"{SIGNALS[result.kind]}, {length} at {result.fs:.5g} Hz, from {', '.join(result.channels)}{method}")
+    channels = ", ".join(result.channels)
+    return plain(f"{KINDS[result.kind].title}, {length} at {result.fs:.5g} Hz, from {channels}{method}")
 
 
 def rhythm(state: Atrial | Episode) -> str:
@@ -43,7 +44,7 @@ def rhythm(state: Atrial | Episode) -> str:
 
 def has_heart(result: Result) -> bool:
     """An EMG's analysis does not look for the heart's rate, so there is none to call unknown."""
-    return result.kind != "emg" or len(result.beats_s) > 0
+    return KINDS[result.kind].shows_heart or len(result.beats_s) > 0
 
 
 def findings(result: Result) -> Iterator[Finding]:

@@ -16,6 +16,7 @@ from sternum.device.receiver import Receiver
 from sternum.measures import rates
 from sternum.model import stretches
 from sternum.model.arrays import Floats
+from sternum.model.marks import Train
 from sternum.model.recording import Recording
 from sternum.model.results import Device, Result
 from sternum.views.findings import Finding, check, has_heart, steps
@@ -130,7 +131,7 @@ def _findings(result: Result, shown: Recording, heard: _Heard) -> Iterator[Findi
     over = f"over the last {duration(round(seconds))}"
     if len(result.beats_s):
         latest_s = result.beats_s[result.beats_s > seconds - SHOWN_S]
-        heart_bpm, heart_over = rates.mean_rate_bpm(latest_s, result.unusable), f"over the last {SHOWN_S} s"
+        heart_bpm, heart_over = rates.mean_rate_bpm(Train(latest_s), result.unusable), f"over the last {SHOWN_S} s"
     else:
         heart_bpm, heart_over = result.heart_rate_bpm, over
     if has_heart(result):

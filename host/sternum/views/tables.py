@@ -13,7 +13,7 @@ import numpy as np
 from sternum.measures.rates import usable_intervals
 from sternum.model.arrays import Floats
 from sternum.model.recording import Stretch
-from sternum.model.results import Burst, Episode, Minute, Pause, Result
+from sternum.model.results import Burst, Episode, Minute, Result, Span
 from sternum.views.text import plain, with_flags
 
 _Table = tuple[Sequence[str], Iterable[Iterable[Any]]]
@@ -37,7 +37,7 @@ def _tables(result: Result) -> Iterator[tuple[str, _Table]]:
     yield "beats", _times(result.beats_s, result.unusable)
     yield "breaths", _times(result.breaths_s, result.unusable)
     yield "unusable", _records(Stretch, result.unusable)
-    yield "pauses", _records(Pause, result.breathing_pauses)
+    yield "pauses", _records(Span, result.breathing_pauses)
     if result.atrial:
         yield "p_waves", (["time_s"], zip(result.atrial.p_waves_s.tolist()))
         yield "episodes", _records(Episode, result.atrial.episodes)

@@ -3,8 +3,8 @@ import pytest
 from scipy import signal
 
 import sternum
-from sternum.bcg.burg import burg_spectrum
 from sternum.evaluation.subjects import as_recording
+from sternum.measures.burg import burg_spectrum
 from sternum_sim.subject import bcg
 
 

@@ -7,14 +7,14 @@ import sternum
 from sternum.evaluation.cushion import Score, absences, count_by_minute, score, score_record
 from sternum.evaluation.matching import Counts
 from sternum.measures.summary import summarize
+from sternum.model.marks import Beats, Marks, Source
 from sternum.model.recording import Stretch
-from sternum.model.results import Breathing
 
 MARKED_S = np.cumsum(0.8 + 0.05 * np.random.default_rng(0).standard_normal(224))
 
 
 def result_of(beats_s, unusable=()):
-    return summarize(sternum.Recording(np.zeros(180), 1, ["BCG"]), "bcg", "default", beats_s, Breathing(), unusable)
+    return summarize(Marks(Source(None, "bcg", "default", 1, 180, ["BCG"]), Beats(beats_s), unusable=unusable))
 
 
 def pooled(data, condition, **options):

@@ -39,7 +39,7 @@ def test_fields_name_the_channels(read):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (npy(MV), "no sampling rate.*--fs"),
+        (npy(MV), "no sampling rate.*`fs=`"),
         (npy(np.array([{"ecg": 1}])), "pickled objects, which are never loaded"),
         (npy(MV)[:-8], "cut short"),
         (npy(MV).replace(b"(600,), }" + b" " * 12, b"(600000000000000,), }"), "cut short"),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sternum
-from sternum.model.channels import choose, of_kind
+from sternum.channels import choose, of_kind
 from sternum.model.recording import Stretch
 from tests.host.files.tables import BORN, COUNTS, MV, NAME, TABLES, UV
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sternum import SternumError
-from sternum.model.channels import choose
+from sternum.channels import choose
 from tests.host.files.tables import COUNTS, MV, TABLES, UV
 
 

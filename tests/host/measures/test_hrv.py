@@ -4,8 +4,13 @@ import neurokit2
 import numpy as np
 import pytest
 
-from sternum.measures.hrv import variability
+from sternum.measures import hrv as measure
+from sternum.measures.prematurity import classify
 from sternum.model.recording import Stretch
+
+
+def variability(beats_s, unusable):
+    return measure.variability(beats_s, classify(beats_s), unusable)
 
 
 def beats(seconds=300, lf_ms=40, hf_ms=25, jitter_ms=0):

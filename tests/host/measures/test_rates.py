@@ -5,14 +5,15 @@ import pytest
 
 from sternum.measures import rates
 from sternum.model import stretches
+from sternum.model.marks import Train
 from sternum.model.recording import Stretch
 
 
 def test_an_interval_across_an_unusable_stretch_is_not_a_long_one():
-    times_s = np.array([0, 1, 2, 9, 10.0])
-    assert rates.mean_rate_bpm(times_s, []) == 24
-    assert rates.mean_rate_bpm(times_s, [Stretch(4, 5, "gap")]) == 60
-    assert rates.mean_rate_bpm(times_s, [Stretch(0, 10, "gap")]) is None
+    train = Train(np.array([0, 1, 2, 9, 10.0]))
+    assert rates.mean_rate_bpm(train, []) == 24
+    assert rates.mean_rate_bpm(train, [Stretch(4, 5, "gap")]) == 60
+    assert rates.mean_rate_bpm(train, [Stretch(0, 10, "gap")]) is None
 
 
 def test_only_whole_minutes_that_are_covered_have_a_rate():

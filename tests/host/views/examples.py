@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sternum.measures import rates
 from sternum.measures.summary import summarize
+from sternum.model.marks import Beats, Breaths, Marks, Source
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Atrial, Breathing, Burst, Curve, Episode, Hrv, Pause
+from sternum.model.results import Atrial, Burst, Curve, Episode, Hrv
 from sternum_sim.subject import bcg, ecg, emg
 
 SECONDS = 180
@@ -30,17 +30,17 @@ def example(kind, repeats=1):
         return (starts_s[:, None] + times_s[kept]).ravel()
 
     unusable = [Stretch(start + GAP.start_s, start + GAP.end_s, GAP.reason) for start in starts_s]
-    breaths_s = repeated(subject.breaths_s)
-    breathing = Breathing(
-        breaths_s,
-        rates.mean_rate_bpm(breaths_s, unusable),
-        rates.minute_rates_bpm(breaths_s, unusable, recording.seconds),
-        np.full(3 * repeats, 0.9),
-        [Pause(140.0, 152.0)],
-        np.tile(subject.breathing.astype(np.float32), repeats),
-        "the truth",
+    breaths = Breaths(
+        repeated(subject.breaths_s),
+        unusable=unusable,
+        rests_s=np.array([[140.0, 152.0]]),
+        qualities=Curve(60.0 * np.arange(3 * repeats), np.full(3 * repeats, 0.9)),
+        waveform=np.tile(subject.breathing.astype(np.float32), repeats),
+        source="the truth",
     )
-    result = summarize(recording, kind, "default", repeated(subject.beats_s), breathing, unusable, ["A note."])
+    beats = Beats(repeated(subject.beats_s))
+    result = summarize(Marks(Source.of(recording, kind, "default"), beats, breaths, unusable, ["A note."]))
+    result = replace(result, hrv=Hrv())
 
     x = np.linspace(0, 0.5, 200)
     if kind == "ecg":

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sternum.measures.summary import summarize
+from sternum.model.marks import Marks, Source
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Breathing
 from sternum.views.close_up import first_view
 from sternum.views.report import render_report
 from tests.host.views.examples import GAP, HOSTILE, example
@@ -32,7 +32,7 @@ def drawn(tab, name):
 
 def bare(signals, names=("II",)):
     recording = Recording(signals, 250, names)
-    return recording, summarize(recording, "ecg", "default", np.empty(0), Breathing(), [])
+    return recording, summarize(Marks(Source.of(recording, "ecg", "default")))
 
 
 @pytest.mark.parametrize(

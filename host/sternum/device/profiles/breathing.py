@@ -6,22 +6,20 @@ from typing import Any
 import numpy as np
 
 from sternum.device.capture import Capture
-from sternum.ecg.breathing.breaths import PAUSE_S
-from sternum.measures import rates
+from sternum.measures import rates, windows
 from sternum.model.arrays import Flags, Floats
+from sternum.model.marks import Breaths, Estimates
 from sternum.model.recording import Stretch
-from sternum.model.results import Breathing, Pause
+from sternum.model.results import Curve
 from sternum_dsp import events
 
 Table = np.ndarray[Any, Any]
 
 
-def read_breathing(capture: Capture, unusable: Sequence[Stretch]) -> Breathing:
-    """The rates are those of the device's breaths, by the same rule as on the host."""
+def read_breaths(capture: Capture, unusable: Sequence[Stretch]) -> Breaths:
     if capture.description.method == "published":
         return _from_counts(capture, unusable)
     rate_hz = capture.description.rate_hz
-    seconds = len(capture.samples) / rate_hz
     reports = _dated(capture, events.BREATHING_RATE)
     breaths = _dated(capture, events.BREATH)
     breaths = breaths[_vouched_for(breaths, reports)]
@@ -30,28 +28,23 @@ def read_breathing(capture: Capture, unusable: Sequence[Stretch]) -> Breathing:
     joined = np.diff(breaths["at"]) == breaths["length"][1:]
     middles_s = (breaths_s[:-1] + breaths_s[1:]) / 2
     unknown = [*unusable, *(Stretch(middle_s, middle_s, "break") for middle_s in middles_s[~joined].tolist())]
-    still_s = breaths["excess"][1:] / rate_hz
-    paused = (still_s >= PAUSE_S) & rates.usable_intervals(breaths_s, unknown)
-    minutes_bpm = rates.minute_rates_bpm(breaths_s, unknown, seconds)
-    # Breaths are reported late, so the last minute may hold too few slow ones. The device's last rate stands in.
-    ending = reports[reports["at"] // (60 * rate_hz) == len(minutes_bpm) - 1]["centi_bpm"]
-    if len(ending) and ending.all() and np.isnan(minutes_bpm[-1]) and _still_counting(breaths_s, seconds, unknown):
-        minutes_bpm[-1] = ending[-1] / 100
-    return Breathing(
-        breaths_s=breaths_s,
-        rate_bpm=rates.mean_rate_bpm(breaths_s, unknown),
-        minute_rates_bpm=minutes_bpm,
-        minute_qualities=_by_minute(reports["at"] / rate_hz, reports["quality_percent"] / 100, seconds),
-        pauses=[Pause(*span) for span in (middles_s[:, None] + np.outer(still_s, (-0.5, 0.5)))[paused].tolist()],
+    # It says how long the rest was and not where, so the whole breath must have been seen.
+    rests_s = middles_s[:, None] + np.outer(breaths["excess"][1:] / rate_hz, (-0.5, 0.5))
+    return Breaths(
+        breaths_s,
+        _last_rate(reports, rate_hz, breaths_s, unknown, len(capture.samples) / rate_hz),
+        unusable=unknown,
+        rests_s=rests_s[rates.usable_intervals(breaths_s, unknown)],
+        qualities=Curve(reports["at"] / rate_hz, reports["quality_percent"] / 100),
         source="QRS size and R-R count" if len(breaths) else None,
     )
 
 
-def _from_counts(capture: Capture, unusable: Sequence[Stretch]) -> Breathing:
+def _from_counts(capture: Capture, unusable: Sequence[Stretch]) -> Breaths:
     """The published kernels stop at the R-R count. Its spline and band-pass need the whole record."""
     from sternum.ecg.breathing.published import derive_from_beats
 
-    return derive_from_beats(capture.recording(), _dated(capture, events.BEAT)["at"], unusable, "published-rr")
+    return derive_from_beats(capture.recording(), _dated(capture, events.BEAT)["at"], unusable, "rr")
 
 
 def _dated(capture: Capture, code: int) -> Table:
@@ -69,15 +62,16 @@ def _vouched_for(breaths: Table, reports: Table) -> Flags:
     return reports["centi_bpm"][nearest] > 0
 
 
-def _still_counting(breaths_s: Floats, seconds: float, unknown: Sequence[Stretch]) -> bool:
-    """Whether the last minute has two breaths, and nothing went wrong from its start on."""
-    start_s = 60.0 * (rates.whole_minutes(seconds) - 1)
-    clear = not rates.touches(np.array([start_s]), np.array([seconds]), unknown)[0]
-    return bool(clear and len(breaths_s[breaths_s >= start_s]) >= 2)
-
-
-def _by_minute(times_s: Floats, values: Floats, seconds: float) -> Floats:
-    count = rates.whole_minutes(seconds)
-    minutes = (times_s // 60).astype(int)
-    reports = np.bincount(minutes, minlength=count)[:count]
-    return np.bincount(minutes, values, count)[:count] / np.where(reports > 0, reports, np.nan)
+def _last_rate(
+    reports: Table, rate_hz: float, breaths_s: Floats, unusable: Sequence[Stretch], seconds: float
+) -> Estimates | None:
+    """Breaths are reported late, so the last minute may hold too few slow ones. The device's last rate stands in."""
+    minutes_s = windows.whole_minutes(seconds)
+    if not len(minutes_s):
+        return None
+    start_s, end_s = minutes_s[-1]
+    ending = reports[(reports["at"] >= start_s * rate_hz) & (reports["at"] < end_s * rate_hz)]["centi_bpm"]
+    clear = not rates.touches(np.array([start_s]), np.array([seconds]), unusable)[0]
+    if len(ending) and ending.all() and clear and np.count_nonzero(breaths_s >= start_s) >= 2:
+        return Estimates(np.array([(start_s + end_s) / 2]), ending[-1:] / 100, end_s - start_s)
+    return None

@@ -1,26 +1,25 @@
-"""The EMG profile's results."""
+"""The EMG profile's marks."""
 
 import numpy as np
 
 from sternum.device.capture import Capture
-from sternum.emg import leads
-from sternum.emg.findings import Findings, conclude, smooth_envelope
+from sternum.emg.findings import Findings, as_marks, smooth_envelope
 from sternum.model.arrays import Floats
-from sternum.model.results import Result
+from sternum.model.marks import Marks
 from sternum.signal import kernels
 from sternum_dsp import counts, events
 from sternum_dsp.emg.band import SCALE
 from sternum_dsp.pipelines import emg
 
 
-def interpret(capture: Capture) -> Result:
+def read_marks(capture: Capture) -> Marks:
     """The times are the device's. It does not send its envelope, so areas and quality come from its kernels, rerun."""
     recording = capture.recording()
     marks = capture.with_code(events.BURST)
     ages = ("onset_age", "peak_age", "cessation_age")
     bursts_s = np.column_stack([marks["at"] - marks[age] for age in ages]) / recording.fs
     findings = Findings(bursts_s[bursts_s[:, 0] >= 0], _envelope(capture))
-    return conclude(recording, capture.description.method, findings, leads.unusable(recording))
+    return as_marks(recording, capture.description.method, findings)
 
 
 def _envelope(capture: Capture) -> Floats:

@@ -1,19 +1,17 @@
 """The necklace's flutter events. It knows only flutter or not, so every other class stays unknown."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from sternum.device.capture import Capture
-from sternum.ecg.atrial.episodes import FLUTTER, join
-from sternum.model.recording import Stretch
-from sternum.model.results import Atrial
+from sternum.ecg.atrial.episodes import join
+from sternum.model.results import FLUTTER, Atrial
 from sternum_dsp import events, flutter
 
 
-def read_flutter(capture: Capture, unusable: Sequence[Stretch]) -> Atrial:
+def read_flutter(capture: Capture) -> Atrial:
     """The activity is flutter if most of the windows that could be judged show it.
 
-    `unusable` changes nothing: the device has left out what it could not use, and saw what the link lost.
+    Unusable stretches change nothing: the device has left out what it could not use, and saw what the link lost.
     """
     rate_hz = capture.description.rate_hz
     length = flutter.WINDOW * flutter.STEP_MS * rate_hz // 1000

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from sternum.ecg.atrial.episodes import join
+from sternum.ecg.methods import AtrialMethod
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Recording, Stretch
 from sternum.model.results import Atrial
@@ -19,12 +20,14 @@ _MARGIN_S = 1.0  # each window sees this much of its neighbours, so that no wave
 _Examine = Callable[[Floats, float, Floats, Floats], Atrial]
 
 
-def find_atrial_activity(recording: Recording, beats: Ints, unusable: Sequence[Stretch], method: str) -> Atrial:
-    """`beats` are sample indices in order. Every method whose name begins with "published" runs the cascade."""
+def find_atrial_activity(
+    recording: Recording, beats: Ints, unusable: Sequence[Stretch], method: AtrialMethod
+) -> Atrial:
+    """`beats` are sample indices in order."""
     if not len(recording.signals):
         return Atrial()
     unusable_s = np.array([(stretch.start_s, stretch.end_s) for stretch in merge(unusable)]).reshape(-1, 2)
-    if method.startswith("published"):
+    if method == "published":
         from sternum.ecg.atrial import published
 
         return _by_window(published.examine, recording, beats, unusable_s)

@@ -7,12 +7,11 @@ plain T wave from the sinus cycles far around. Lengths are in samples of 10 ms.
 import numpy as np
 from scipy import ndimage
 
-from sternum.ecg.atrial.episodes import COUPLED
 from sternum.ecg.atrial.loops import correlate, cosines, gaussian, humps, median, median_piece, resampled_slopes, spread
 from sternum.ecg.atrial.strip import RATE_HZ
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Recording
-from sternum.model.results import Atrial
+from sternum.model.results import COUPLED, Atrial
 
 _PR_S = (0.06, 0.45)  # from a P peak to the mark of the beat that it causes
 _CLOSEST_S = 0.2  # to another P wave

@@ -3,12 +3,11 @@
 import numpy as np
 
 from sternum.ecg.atrial import flutter, marks
-from sternum.ecg.atrial.episodes import COUPLED, FLUTTER, NONE, UNCOUPLED
 from sternum.ecg.atrial.loops import median
 from sternum.ecg.atrial.shapes import NEAREST, Shape, free_shape, locked_shape
 from sternum.ecg.atrial.strip import FEWEST_BEATS, RATE_HZ, WHOLE_T, Strip, prepare
 from sternum.model.arrays import Floats
-from sternum.model.results import Atrial
+from sternum.model.results import COUPLED, FLUTTER, NONE, UNCOUPLED, Atrial
 
 _MS = 1000 / RATE_HZ
 

@@ -7,12 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from sternum.model.results import Atrial, Episode
-
-FLUTTER = "flutter"
-COUPLED = "coupled"
-UNCOUPLED = "uncoupled"
-NONE = "none"
+from sternum.model.results import COUPLED, FLUTTER, NONE, UNCOUPLED, Atrial, Episode
 
 _SAME_WAVE_S = 0.1  # two windows may each put a wave on their own side of the edge between them
 _VOTE = 3  # windows on either side: about a minute in all

@@ -19,9 +19,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal
 
-from sternum.ecg.atrial.episodes import COUPLED, FLUTTER, NONE, UNCOUPLED
 from sternum.model.arrays import Flags, Floats, Ints
-from sternum.model.results import Atrial
+from sternum.model.results import COUPLED, FLUTTER, NONE, UNCOUPLED, Atrial
 from sternum.reference.autocovariance import autocovariance, ternary
 
 _RATE_HZ = 100  # lengths below are in samples of 10 ms

@@ -1,12 +1,11 @@
-"""Breaths and pauses in a breathing wave that lies on an even grid."""
+"""Breaths and rests in a breathing wave that lies on an even grid."""
 
 import numpy as np
 from scipy import ndimage
 
 from sternum.ecg.breathing.grid import GRID_HZ
+from sternum.measures.pauses import PAUSE_S, long_enough
 from sternum.model.arrays import Flags, Floats, Ints, runs
-
-PAUSE_S = 10.0  # the clinical definition of an apnea
 
 _SWING = 0.5  # a breath rises and falls by at least this many times the RMS of the minute around it
 _STILL = 0.3  # in a pause the wave moves by less than this share of the usual breath
@@ -31,7 +30,7 @@ def find_breaths(wave: Floats, least_swing: float = _SWING) -> Ints:
 
 
 def find_stillness(wave: Floats, breath_s: Floats) -> Flags:
-    """Where the wave rests for `PAUSE_S` or more. `breath_s` is the length of a breath at each point."""
+    """Where the wave rests for long enough to be a pause. `breath_s` is the length of a breath at each point."""
     length = round(PAUSE_S * GRID_HZ) | 1
     known, wave = np.isfinite(wave), np.nan_to_num(wave)
     depths = ndimage.maximum_filter1d(wave, length) - ndimage.minimum_filter1d(wave, length)
@@ -42,7 +41,7 @@ def find_stillness(wave: Floats, breath_s: Floats) -> Flags:
     still = np.zeros(len(wave), bool)
     for start, end in runs(ndimage.maximum_filter1d(centres, length)).tolist():
         shoulder = round(_SHOULDER_BREATHS * min(breath_s[start], breath_s[end - 1]) * GRID_HZ)
-        still[start + shoulder : end - shoulder] = end - start - 2 * shoulder >= PAUSE_S * GRID_HZ
+        still[start + shoulder : end - shoulder] = long_enough((end - start - 2 * shoulder) / GRID_HZ)
     return still
 
 

@@ -1,4 +1,4 @@
-"""The default method: breaths, pauses, rates and their quality, from the trace of all leads and series."""
+"""The default method: breaths, rests and their quality, from the trace of all leads and series."""
 
 from collections.abc import Sequence
 
@@ -12,8 +12,9 @@ from sternum.ecg.breathing.trace import Trace, trace_breathing
 from sternum.measures import rates
 from sternum.model import stretches
 from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.marks import Breaths
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Breathing, Pause
+from sternum.model.results import Curve
 
 _MINUTE = 60 * GRID_HZ
 _SURE_OVER_MINUTE = 0.3  # evidence that noise does not keep up for one minute...
@@ -25,7 +26,7 @@ _AMPLE_BEATS_PER_BREATH = 3.0  # from here on a breath's shape is seen, not only
 _MIRROR_BPM = (25.0, 45.0)  # a mirror rate is as likely as the rate itself below the first, and rare above the second
 
 
-def fuse(recording: Recording, beats: Ints, unusable: Sequence[Stretch]) -> Breathing:
+def fuse(recording: Recording, beats: Ints, unusable: Sequence[Stretch]) -> Breaths:
     beats_s = beats / recording.fs
     trace = trace_breathing(recording, beats[~rates.touches(beats_s, beats_s, unusable)])
     grid_s = grid_times_s(recording)
@@ -40,14 +41,12 @@ def fuse(recording: Recording, beats: Ints, unusable: Sequence[Stretch]) -> Brea
     peaks = find_breaths(wave)
     breaths_s = grid_s[peaks[(believed & ~paused)[peaks]]]
 
-    unknown = stretches.from_flags(~believed, GRID_HZ, "no sign of breathing")
     qualities = np.where(believed, np.where(paused, around, trace.evidence) * _sampling(trace), 0)
-    return Breathing(
-        breaths_s=breaths_s,
-        rate_bpm=rates.mean_rate_bpm(breaths_s, unknown),
-        minute_rates_bpm=rates.minute_rates_bpm(breaths_s, unknown, recording.seconds),
-        minute_qualities=_by_minute(qualities, seen, recording.seconds),
-        pauses=[Pause(start / GRID_HZ, end / GRID_HZ) for start, end in runs(paused).tolist()],
+    return Breaths(
+        breaths_s,
+        unusable=stretches.from_flags(~believed, GRID_HZ, "no sign of breathing"),
+        rests_s=runs(paused) / GRID_HZ,
+        qualities=_by_second(qualities, seen),
         waveform=at_recording_rate(wave, recording),
         source="QRS, P and T shape, and R-R" if len(breaths_s) else None,
     )
@@ -84,7 +83,7 @@ def _sampling(trace: Trace) -> Floats:
     return np.minimum(ample, np.interp(trace.heart_bpm - trace.rate_bpm, _MIRROR_BPM, (0, 1)))
 
 
-def _by_minute(qualities: Floats, seen: Flags, seconds: float) -> Floats:
-    shape = (rates.whole_minutes(seconds), _MINUTE)
-    means = np.clip(np.resize(qualities, shape).mean(axis=1), 0, 1)
-    return np.where(np.resize(seen, shape).any(axis=1), means, np.nan)
+def _by_second(qualities: Floats, seen: Flags) -> Curve:
+    shape = (len(seen) // GRID_HZ, GRID_HZ)
+    means = np.where(np.resize(seen, shape).any(axis=1), np.resize(qualities, shape).mean(axis=1), np.nan)
+    return Curve(np.arange(len(means)) + 0.5, means)

@@ -15,16 +15,16 @@ from scipy import interpolate, signal
 
 from sternum.ecg.breathing.breaths import find_breaths
 from sternum.ecg.breathing.grid import GRID_HZ, at_recording_rate, grid_times_s
+from sternum.ecg.methods import BreathingMethod
 from sternum.ecg.published import detect_published
 from sternum.measures import rates
 from sternum.model import stretches
 from sternum.model.arrays import Flags, Floats, Ints, bridge_gaps
+from sternum.model.marks import Breaths
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Breathing
 from sternum.reference.median import remove_baseline
 from sternum_dsp.pipelines.wearable import BASELINE_MS
 
-_ON_WEARABLE = ("published-height", "published-rr")
 _AREA_S = 0.08
 _POLYNOMIAL_ORDER = 5
 _POLYNOMIAL_S = 120  # long enough for the polynomial to leave the slowest breathing alone
@@ -35,33 +35,31 @@ _FEWEST_BEATS = 8  # fewer cannot show two breaths
 _LONGEST_INTERVAL_S = 4.0  # across a longer one the spline swings wildly
 
 
-def derive_published(recording: Recording, unusable: Sequence[Stretch], method: str) -> Breathing:
+def derive_published(recording: Recording, unusable: Sequence[Stretch], method: BreathingMethod) -> Breaths:
     """Both papers find the R waves as turning points of one lead, whichever detector gave the heart rate."""
-    leads = recording.pick([0] if method in _ON_WEARABLE else _leads_i_and_iii(recording.channels))
+    leads = recording.pick(_leads_i_and_iii(recording.channels) if method == "area" else [0])
     return derive_from_beats(leads, detect_published(leads.signals[:, :1], leads.fs, "published"), unusable, method)
 
 
-def derive_from_beats(leads: Recording, beats: Ints, unusable: Sequence[Stretch], method: str) -> Breathing:
+def derive_from_beats(leads: Recording, beats: Ints, unusable: Sequence[Stretch], method: BreathingMethod) -> Breaths:
     """The steps after the R waves, which a device may have found."""
     beats = beats[~rates.touches(beats / leads.fs, beats / leads.fs, unusable)]
     grid_s = grid_times_s(leads)
     seen = np.pad(_usable(beats / leads.fs, unusable), 1)[np.searchsorted(beats / leads.fs, grid_s)]
     if len(beats) < _FEWEST_BEATS or seen.sum() < _LONGEST_INTERVAL_S * GRID_HZ:
-        return Breathing()
+        return Breaths()
 
-    if method in _ON_WEARABLE:
-        source, values = _r_counts(beats, leads.fs, unusable) if method == "published-rr" else _r_heights(leads, beats)
+    if method != "area":
+        source, values = _r_counts(beats, leads.fs, unusable) if method == "rr" else _r_heights(leads, beats)
         wave = _band_pass(_spline(beats / leads.fs, values, grid_s, seen))
         peaks = _count_cycles(np.where(seen, np.gradient(wave), np.nan))
     else:
         source, wave = _steadiest(_area_candidates(leads, beats, grid_s, seen))
         peaks = find_breaths(np.where(seen, _band_pass(wave), np.nan))
 
-    breaths_s, unknown = grid_s[peaks], stretches.from_flags(~seen, GRID_HZ, "no beats")
-    return Breathing(
-        breaths_s=breaths_s,
-        rate_bpm=rates.mean_rate_bpm(breaths_s, unknown),
-        minute_rates_bpm=rates.minute_rates_bpm(breaths_s, unknown, leads.seconds),
+    return Breaths(
+        grid_s[peaks],
+        unusable=stretches.from_flags(~seen, GRID_HZ, "no beats"),
         waveform=at_recording_rate(np.where(seen, wave, np.nan), leads),
         source=source,
     )

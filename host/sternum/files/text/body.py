@@ -7,6 +7,7 @@ from typing import TextIO
 
 import numpy as np
 
+from sternum.channels import OTHER, kind_of
 from sternum.errors import SternumError
 from sternum.files.limits import check_values
 from sternum.files.roles import Role
@@ -14,7 +15,6 @@ from sternum.files.text.blocks import Parser
 from sternum.files.text.labels import Label
 from sternum.files.text.layout import NO_ROWS, Layout
 from sternum.model.arrays import Flags, Floats
-from sternum.model.channels import OTHER, kind_of
 
 _BLOCK_CHARACTERS = 2**18
 _LONGEST_LINE = 2**20

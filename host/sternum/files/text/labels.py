@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sternum.channels import kind_of
 from sternum.files.roles import Role
 from sternum.files.text.cells import UNIT, State, clean, state_of
 from sternum.files.text.dialect import SPACES
 from sternum.files.text.layout import Layout, is_comment
-from sternum.model.channels import kind_of
 
 _ROWS = 3  # above the data: names, units, and one more
 _TITLE_WORDS = 4  # a lone "name" of this many words is a title

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, repeat
 
+from sternum.channels import kind_of
 from sternum.errors import SternumError
 from sternum.files.limits import MAX_CHANNELS
 from sternum.files.roles import Role, seconds_in
@@ -18,7 +19,6 @@ from sternum.files.text.cells import Form, State, clean, parse
 from sternum.files.text.dialect import NONE, Dialect, are_split_fractions
 from sternum.files.text.labels import Label, find_labels
 from sternum.files.text.layout import Layout, lay_out
-from sternum.model.channels import kind_of
 
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
 _BETWEEN = r"[\s\"':=,;|]*"

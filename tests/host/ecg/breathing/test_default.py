@@ -4,11 +4,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sternum
-from sternum.ecg.breathing import derive_breathing
 from sternum.evaluation.matching import match
 from sternum.evaluation.subjects import as_recording
 from sternum.model.recording import Recording, Stretch
-from tests.host.ecg.breathing.people import correlation, derive, errors_bpm, person, times_s, truth_bpm
+from tests.host.ecg.breathing.people import (
+    correlation,
+    derive,
+    errors_bpm,
+    from_beats,
+    minute_qualities,
+    minute_rates_bpm,
+    person,
+    times_s,
+    truth_bpm,
+)
 
 LOW_QUALITY = 0.3
 
@@ -25,12 +34,12 @@ def test_every_rate_is_found_within_one_breath_a_minute(rate_bpm, modulation):
 @pytest.mark.parametrize("leads", [("II",), ("aVR",), ("I", "III"), ("I", "II", "III", "aVF", "V1", "V3", "V5")])
 def test_the_wave_rises_on_the_breath_in_and_each_breath_is_timed(leads):
     subject = person(12, leads=leads)
-    breathing = derive(subject)
-    counts = match(subject.breaths_s, breathing.breaths_s, 0.6)
-    assert correlation(subject, breathing) > 0.9
+    result = derive(subject)
+    counts = match(subject.breaths_s, result.breaths_s, 0.6)
+    assert correlation(subject, result) > 0.9
     assert counts.missed <= 1
     assert counts.false == 0
-    assert breathing.minute_qualities.min() > 0.7
+    assert minute_qualities(result).min() > 0.7
 
 
 def test_the_wave_keeps_its_sign_through_a_long_recording():
@@ -45,7 +54,7 @@ def test_a_change_of_rate_is_followed():
         "beats_s": np.append(slow.beats_s, fast.beats_s + 120),
     }
     expected_bpm = [*truth_bpm(slow), *truth_bpm(fast)]
-    assert derive(slow, **joined).minute_rates_bpm == pytest.approx(expected_bpm, abs=1)
+    assert minute_rates_bpm(derive(slow, **joined)) == pytest.approx(expected_bpm, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -83,9 +92,9 @@ def test_dropped_and_false_beats_are_left_out(modulation):
 @pytest.mark.parametrize("factor", [0.5, 1.5])
 def test_a_jump_in_r_height_is_no_breath_and_no_pause(factor):
     subject = person(modulation="amplitude")
-    breathing = derive(subject, signals=subject.signals * np.where(times_s(subject) > 95, factor, 1))
-    assert errors_bpm(subject, breathing).max() < 1
-    assert not breathing.pauses
+    result = derive(subject, signals=subject.signals * np.where(times_s(subject) > 95, factor, 1))
+    assert errors_bpm(subject, result).max() < 1
+    assert not result.breathing_pauses
 
 
 @pytest.mark.parametrize("sway_hz", [0.05, 0.33, 0.5])
@@ -97,39 +106,39 @@ def test_a_swaying_baseline_does_not_outvote_the_heart(sway_hz):
 
 def test_the_baseline_alone_gives_a_rate_of_low_quality():
     subject = person(modulation="none")
-    breathing = derive(subject, signals=subject.signals + 0.1 * subject.breathing[:, None])
-    assert errors_bpm(subject, breathing).max() < 1
-    assert breathing.minute_qualities.max() <= LOW_QUALITY + 1e-9
+    result = derive(subject, signals=subject.signals + 0.1 * subject.breathing[:, None])
+    assert errors_bpm(subject, result).max() < 1
+    assert minute_qualities(result).max() <= LOW_QUALITY + 1e-9
 
 
 @pytest.mark.parametrize("rhythm", ["sinus", "fibrillation"])
 @pytest.mark.parametrize("seed", range(6))
 def test_no_modulation_gives_no_confident_rate_and_no_pause(seed, rhythm):
-    breathing = derive(person(15, 50 + 12 * seed, "none", heart={"rhythm": rhythm}, seed=seed))
-    assert breathing.minute_qualities.max() < LOW_QUALITY
-    assert not breathing.pauses
+    result = derive(person(15, 50 + 12 * seed, "none", heart={"rhythm": rhythm}, seed=seed))
+    assert minute_qualities(result).max() < LOW_QUALITY
+    assert not result.breathing_pauses
 
 
 @pytest.mark.parametrize("fs", [125, 360])
 def test_identical_beats_give_no_rate(fs):
     subject = person(15, 71, "none", heart={"jitter": 0, "mayer_wave": 0}, fs=fs, noise_mv=0, wander_mv=0)
-    breathing = derive(subject)
-    assert (breathing.rate_bpm, len(breathing.breaths_s)) == (None, 0)
+    result = derive(subject)
+    assert (result.breathing_rate_bpm, len(result.breaths_s)) == (None, 0)
 
 
 @pytest.mark.parametrize(("rate_bpm", "heart_bpm"), [(22, 40), (25, 50), (30, 50), (30, 60), (35, 60), (45, 85)])
 def test_a_heart_too_slow_to_sample_the_breathing_gives_a_low_quality(rate_bpm, heart_bpm):
-    breathing = derive(person(rate_bpm, heart_bpm))
-    assert breathing.minute_qualities.max() < LOW_QUALITY
-    assert not breathing.pauses
+    result = derive(person(rate_bpm, heart_bpm))
+    assert minute_qualities(result).max() < LOW_QUALITY
+    assert not result.breathing_pauses
 
 
 @pytest.mark.parametrize("fs", [50, 100, 513.6, 2000])
 def test_any_sampling_rate_gives_the_same_breathing(fs):
     subject = person(seconds=60, fs=fs)
-    breathing = derive(subject)
-    assert errors_bpm(subject, breathing).max() < 0.5
-    assert len(breathing.waveform) == len(subject.signals)
+    result = derive(subject)
+    assert errors_bpm(subject, result).max() < 0.5
+    assert len(result.breathing) == len(subject.signals)
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(1e-3, 0), (-1e3, 0), (1, 100)])
@@ -153,16 +162,16 @@ def test_a_bad_second_lead_does_not_hurt(fault):
 def test_an_unusable_stretch_has_no_breaths_no_wave_and_no_pause(method):
     subject = person(seconds=240)
     gap = (times_s(subject) >= 55) & (times_s(subject) < 125)
-    breathing = derive(subject, method, [Stretch(55, 125, "gap")], signals=np.where(gap, np.nan, subject.signals))
-    assert not np.any((breathing.breaths_s > 55) & (breathing.breaths_s < 125))
-    assert np.isnan(breathing.waveform[gap[:, 0]]).all()
-    assert np.isnan(breathing.minute_rates_bpm).tolist() == [False, True, False, False]
-    assert breathing.rate_bpm == pytest.approx(15, abs=1)
-    assert not breathing.pauses
+    result = derive(subject, method, [Stretch(55, 125, "gap")], signals=np.where(gap, np.nan, subject.signals))
+    assert not np.any((result.breaths_s > 55) & (result.breaths_s < 125))
+    assert np.isnan(result.breathing[gap[:, 0]]).all()
+    assert np.isnan(minute_rates_bpm(result)).tolist() == [False, True, False, False]
+    assert result.breathing_rate_bpm == pytest.approx(15, abs=1)
+    assert not result.breathing_pauses
 
 
 def test_twenty_seconds_are_enough_for_a_rate():
-    assert derive(person(seconds=20)).rate_bpm == pytest.approx(15, abs=1)
+    assert derive(person(seconds=20)).breathing_rate_bpm == pytest.approx(15, abs=1)
 
 
 @pytest.mark.parametrize("method", ["default", "published", "published-height", "published-rr"])
@@ -182,7 +191,7 @@ def test_any_signal_and_any_beats_give_a_well_formed_result(
     signals = scale * rng.standard_normal((round(seconds * fs), leads))
     signals[rng.random(signals.shape) < missing] = np.nan
     beats = np.flatnonzero(rng.random(len(signals)) < beats_per_s / fs)
-    breathing = derive_breathing(Recording(signals, fs, ["I", "II", "III"][:leads]), beats, [], method)
-    assert np.all(np.diff(breathing.breaths_s, prepend=-1e-9, append=seconds + 1e-9) > 0)
-    assert not np.any((breathing.minute_qualities < 0) | (breathing.minute_qualities > 1))
-    assert breathing.waveform is None or len(breathing.waveform) == len(signals)
+    result = from_beats(Recording(signals, fs, ["I", "II", "III"][:leads]), beats, [], method)
+    assert np.all(np.diff(result.breaths_s, prepend=-1e-9, append=seconds + 1e-9) > 0)
+    assert not np.any((minute_qualities(result) < 0) | (minute_qualities(result) > 1))
+    assert len(result.breathing) == len(signals)

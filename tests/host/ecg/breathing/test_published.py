@@ -7,9 +7,9 @@ from tests.host.ecg.breathing.people import correlation, derive, errors_bpm, per
 @pytest.mark.parametrize("rate_bpm", [6, 12, 20])
 def test_qrs_areas_follow_the_lungs(rate_bpm):
     subject = person(rate_bpm, leads=("I", "III"))
-    breathing = derive(subject, "published")
-    assert abs(correlation(subject, breathing)) > 0.9
-    assert errors_bpm(subject, breathing).max() < 1
+    result = derive(subject, "published")
+    assert abs(correlation(subject, result)) > 0.9
+    assert errors_bpm(subject, result).max() < 1
 
 
 @pytest.mark.parametrize(
@@ -22,15 +22,18 @@ def test_the_steadiest_candidate_wins_and_is_named(shares, winner):
     # What disturbs the ratio is the other lead's own flicker; or both leads flicker together, which the ratio cancels.
     flicker = 0.1 * np.random.default_rng(0).standard_normal(180).repeat(250)[:, None]
     flickering = [0, 1, 1] if all(shares) else [0, not shares[1], not shares[0]]
-    assert derive(subject, "published", signals=subject.signals * (1 + swings + flicker * flickering)).source == winner
+    assert (
+        derive(subject, "published", signals=subject.signals * (1 + swings + flicker * flickering)).breathing_source
+        == winner
+    )
 
 
 @pytest.mark.parametrize(("leads", "names"), [(("V5",), {"V5"}), (("II", "V5", "V6"), {"II", "V5"})])
 def test_without_leads_i_and_iii_the_first_two_are_taken(leads, names):
     subject = person(leads=leads)
-    breathing = derive(subject, "published")
-    assert set(breathing.source.split()) & set(leads) <= names
-    assert errors_bpm(subject, breathing).max() < 1
+    result = derive(subject, "published")
+    assert set(result.breathing_source.split()) & set(leads) <= names
+    assert errors_bpm(subject, result).max() < 1
 
 
 @pytest.mark.parametrize(
@@ -39,9 +42,9 @@ def test_without_leads_i_and_iii_the_first_two_are_taken(leads, names):
 )
 def test_each_wearable_estimate_sees_its_own_modulation_only(method, own, other, source):
     seeing, blind = person(12, modulation=own), person(12, modulation=other)
-    breathing = derive(seeing, method)
-    assert breathing.source == source
-    assert np.median(errors_bpm(seeing, breathing)) < 0.5
+    result = derive(seeing, method)
+    assert result.breathing_source == source
+    assert np.median(errors_bpm(seeing, result)) < 0.5
     assert np.median(errors_bpm(blind, derive(blind, method))) > 2
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from sternum.errors import SternumError
 from sternum.kinds import KINDS
+from sternum.model import checks
 from sternum.model.recording import Recording
 
 OTHER = "other"  # known to be of no kind that Sternum uses
@@ -23,9 +24,7 @@ _DERIVED = _words(
     "|leads?.?off|contact|impedance"
 )
 _KEYWORDS = {
-    "ecg": "e[ck]g|ele[ck]tro[ck]ardio|экг|心電|心电|심전도",
-    "bcg": "bcg|ballisto|cushion",
-    "emg": "emg|electromyo",
+    **{name: kind.labels for name, kind in KINDS.items()},
     "flow": _words("(air)?flow") + "|pneumotach",
     OTHER: "resp|breath|thora|abdo|pleth|ppg|pulse|spo2|sao2|co2|eeg|eog|accel|gyro|magnet|temp|press|snor|posit"
     + "|sound|audio|batter|volume|steps|digital|"
@@ -55,7 +54,7 @@ def _without_brackets(text: str) -> str:
 
 
 def kind_of(name: str, sensor: str = "", unit: str = "") -> str | None:
-    """What a channel's labels say that it is: "ecg", "bcg", "emg", "flow", OTHER, or None if they do not say."""
+    """What a channel's labels say that it is: one of `KINDS`, "flow", OTHER, or None if they do not say."""
     name = _plain(name)
     bare = _without_brackets(name)
     if re.search(_DERIVED, bare) or unit.lower() == "bpm":
@@ -80,7 +79,9 @@ def of_kind(recording: Recording, kind: str) -> list[int]:
 
 def choose(recording: Recording, kind: str | None, channels: Sequence[str | int]) -> tuple[str, list[int]]:
     """The kind of analysis and the indices of its channels. A given kind stands for those whose labels say nothing."""
-    kinds = _kinds(recording)
+    kinds, channels = _kinds(recording), checks.channels(channels)
+    if kind is not None:
+        checks.one_of("kind", kind, KINDS)
     if channels:
         named = list(dict.fromkeys(index for channel in channels for index in _find(recording, channel)))
         return kind or _implied({kinds[index] for index in named}), named
@@ -92,7 +93,8 @@ def choose(recording: Recording, kind: str | None, channels: Sequence[str | int]
         return kind or "ecg", unlabelled
     if kinds == [OTHER] and kind == "bcg":  # a cushion's sensor goes by many names: pressure, force, acceleration
         return kind, [0]
-    wanted = kind.upper() if kind else "ECG, BCG or EMG"
+    *others, last = map(str.upper, KINDS)
+    wanted = kind.upper() if kind else f"{', '.join(others)} or {last}"
     raise SternumError(
         f"no channel is labelled as {wanted}: if one is, pick it with `channels=` from {_list(recording)}"
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sternum import Recording, SternumError
-from sternum.model.channels import choose, of_kind
+from sternum.channels import choose, of_kind
 
 ECG_NAMES = (
     "ECG|ekg|ECG2|EKG1-REF|EEG EKG1-REF|MLII|V5|V|aVR|iii|Lead I|lead_II|Lead 2|CM5|MCL1|V4R|V2-V3|rawEcg|ECG_Raw"

@@ -1,0 +1,94 @@
+"""Marks: what was found in a signal, before any figure is worked out. `measures.summary` makes a `Result` of them.
+
+They may come from an analysis, from a device or from a user. Times are seconds from the start of the input, in order.
+Nothing here is by the minute, so any window can be cut from them, and no measure needs the samples.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sternum.model.arrays import Floats, nothing
+from sternum.model.recording import Recording, Stretch
+from sternum.model.results import Atrial, Burst, Curve, Motion
+
+# The classes of a beat, in the letters of AAMI EC57.
+NORMAL = "N"
+UNCLASSIFIED = "Q"
+
+Classes = NDArray[np.str_]
+
+
+@dataclass(frozen=True)
+class Source:
+    """The input, without its samples."""
+
+    file: str | None
+    kind: str
+    method: str
+    fs: float
+    samples: int
+    channels: Sequence[str]
+    notes: Sequence[str] = ()  # about the reading
+
+    @classmethod
+    def of(cls, recording: Recording, kind: str, method: str) -> Self:
+        samples = len(recording.signals)
+        return cls(recording.file, kind, method, recording.fs, samples, list(recording.channels), recording.notes)
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.fs
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Rates that were measured without placing single beats or breaths."""
+
+    times_s: Floats
+    rates_bpm: Floats
+    span_s: float  # how much time each stands for
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """Events that recur at a rate."""
+
+    times_s: Floats = field(default_factory=nothing)
+    estimates: Estimates | None = None  # these give the rate where the intervals do not
+    why_no_rate: str = ""  # the reason that the result gives, should there be none
+
+
+@dataclass(frozen=True, eq=False)
+class Beats(Train):
+    classes: Classes | None = None  # for each beat; without them, timing alone decides which are normal
+
+
+@dataclass(frozen=True, eq=False)
+class Breaths(Train):
+    # Where breaths cannot be seen. It is apart from `Marks.unusable`, since a signal may show only heart or lungs.
+    unusable: Sequence[Stretch] = ()
+    rests_s: Floats = field(default_factory=lambda: np.empty((0, 2)))  # start and end of each sure lack of breathing
+    qualities: Curve | None = None  # 0 to 1 over time; NaN where there was nothing to judge
+    waveform: Floats | None = None  # at the input's rate
+    source: str | None = None  # what they were derived from
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    source: Source
+    beats: Beats = field(default_factory=Beats)
+    breaths: Breaths = field(default_factory=Breaths)
+    unusable: Sequence[Stretch] = ()  # no interval between beats counts if it touches one
+    notes: Sequence[str] = ()  # warnings about the signal
+    hrv_spectrum: Literal["welch", "burg"] = "welch"  # the method of the spectrum that is drawn
+    # What only some kinds have. It goes into the result as it is.
+    quality: float | None = None
+    atrial: Atrial | None = None
+    bursts: Sequence[Burst] | None = None
+    motion: Motion | None = None
+    average_beat: Curve | None = None
+    envelope: Floats | None = None

@@ -1,0 +1,83 @@
+"""One function gives every figure from marks, wherever they came from."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sternum
+from sternum.evaluation.simulation import simulate
+from sternum.evaluation.subjects import as_recording
+from sternum.measures import rates
+from sternum.measures.pauses import find_pauses
+from sternum.measures.prematurity import premature
+from sternum.measures.summary import summarize
+from sternum.model.marks import Beats, Breaths, Estimates, Marks, Source
+from sternum.model.recording import Stretch
+from sternum.model.results import Span
+from sternum_sim.rig import Setup
+from sternum_sim.subject.ecg import synthesize
+from sternum_sim.subject.heart import Heart
+
+SOURCE = Source(None, "ecg", "default", 1000, 120_000, [])
+
+
+def test_flutter_has_no_variability_from_a_file_or_from_the_device():
+    recording = as_recording(synthesize(120, heart=Heart(rhythm="flutter-variable")))
+    for result in (sternum.analyze(recording), simulate(recording, Setup()).result):
+        assert (result.atrial.activity, result.hrv.sdnn_ms, result.hrv.rmssd_ms) == ("flutter", None, None)
+
+
+def test_beat_times_alone_give_rates_and_variability_that_follow_an_edit():
+    times_s = np.arange(0, 120, 0.8) + 0.1 * (np.arange(150) == 40)
+    marks = Marks(SOURCE, Beats(times_s, classes=np.full(150, "N")))
+    result = summarize(marks)
+    assert [result.heart_rate_bpm, *(minute.heart_rate_bpm for minute in result.minutes)] == pytest.approx([75] * 3)
+    assert result.hrv.rmssd_ms == pytest.approx(np.sqrt((100**2 + 200**2 + 100**2) / 148))
+    edited = replace(marks, beats=Beats(times_s, classes=np.where(np.arange(150) == 40, "V", "N")))
+    assert summarize(edited).hrv.rmssd_ms == pytest.approx(0, abs=1e-6)
+
+
+def test_the_reason_for_no_rate_is_given_only_if_there_is_none():
+    beats = Beats(np.arange(5.0), why_no_rate="it is noise")
+    assert summarize(Marks(SOURCE, beats)).notes == []
+    assert summarize(Marks(SOURCE, beats, unusable=[Stretch(0, 9, "flat")])).notes == ["No heart rate: it is noise."]
+
+
+def test_any_windows_have_rates_and_estimates_fill_in_for_intervals():
+    beats = Beats(np.arange(0, 30, 0.5), Estimates(np.arange(5.0, 60, 10), np.full(6, 70.0), 10))
+    windows_s = np.array([[5, 15], [0, 60], [40, 60], [55, 120], [20, 20.0]])
+    assert rates.window_rates_bpm(beats, [], windows_s) == pytest.approx([120, 120, 70, np.nan, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("intervals_s", "early"),
+    [
+        ([0.8, 0.8, 0.8, 0.55, 1.05, 0.8, 0.8], [4]),
+        ([1.05, 0.55] * 4 + [1.05], [2, 4, 6, 8]),
+        ([1.0, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7], []),
+        ([0.8] * 8 + [1.6, 0.8, 1.6] + [0.8] * 8, []),
+        ([0.8], []),
+    ],
+    ids=["one", "bigeminy", "a faster rhythm", "between two missed beats", "too few"],
+)
+def test_a_premature_beat_comes_early_and_is_followed_by_a_longer_interval(intervals_s, early):
+    assert np.flatnonzero(premature(np.cumsum([0, *intervals_s]))).tolist() == early
+
+
+@pytest.mark.parametrize(
+    ("usual_s", "rest_s", "unusable", "paused"),
+    [
+        (2, 10, [], True),
+        (2, 9.9, [], False),
+        (2, 12, [Stretch(205, 206, "gap")], False),
+        (2, 12, [Stretch(212, 213, "gap")], True),
+        (11, 13, [], False),
+        (11, 23, [], True),
+    ],
+)
+def test_a_pause_is_a_long_rest_that_was_seen_throughout(usual_s, rest_s, unusable, paused):
+    starts_s = np.arange(0, 201, 20.0)
+    rests_s = np.column_stack([starts_s, starts_s + np.where(starts_s == 200, rest_s, usual_s)])
+    breaths = Breaths(np.append(starts_s, 230), unusable=unusable, rests_s=rests_s)
+    assert find_pauses(breaths) == [Span(200, 200 + rest_s)] * paused
