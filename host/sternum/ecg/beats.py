@@ -1,7 +1,5 @@
 """Finding the beats of an ECG."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,7 +23,7 @@ def detect_beats(signal: ArrayLike, fs: float, *, method: str = "default") -> In
     leads = checks.samples("signal", signal)
     if 0 < len(leads) <= MOST_LEADS < leads.shape[1]:
         raise SternumError(f"a signal of shape {leads.shape} looks like leads × samples: pass its transpose")
-    fs = checks.number("fs", fs, f"the sampling rate: {_RATES}", math.ulp(0), math.inf)
+    fs = checks.number("fs", fs, f"the sampling rate: {_RATES}")
     return find_beats(leads, fs, stages.beats, judge_quality=False).beats
 
 

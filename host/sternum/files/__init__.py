@@ -1,6 +1,5 @@
 """Reading recordings. This module finds the file and its format; each format has a module of its own."""
 
-import math
 import os
 import stat
 from collections.abc import Sequence
@@ -13,6 +12,8 @@ from sternum.files.npy import is_npy, read_npy
 from sternum.files.physionet import read_wfdb
 from sternum.files.request import Request
 from sternum.files.text import read_text
+from sternum.kinds import KINDS
+from sternum.model import checks
 from sternum.model.recording import Recording
 
 # Formats that are not read, by their first bytes or their extension, and what to do about each.
@@ -40,13 +41,15 @@ def read(
     `fs` is the sampling rate for a file that gives none. Where a file's channels differ in rate, all are brought to
     the rate of those that `analyze` would use, given the same `kind` and `channels`.
     """
-    name = os.fspath(path)
-    if fs is not None and not 0 < fs < math.inf:
-        raise SternumError(f"a sampling rate of {fs} Hz is impossible: give the true rate with `fs=`")
+    name = checks.path("path", path)
+    request = Request(
+        None if fs is None else checks.rate_hz("fs", fs),
+        None if kind is None else checks.one_of("kind", kind, KINDS),
+        checks.channels(channels),
+        None if force_fs is None else checks.rate_hz("force_fs", force_fs),
+    )
     try:
-        recording = _read(
-            name, Request(fs, kind, [channels] if isinstance(channels, str | int) else channels, force_fs)
-        )
+        recording = _read(name, request)
     except OSError as error:
         other = f"{Path(error.filename).name}: " if error.filename and Path(error.filename) != Path(name) else ""
         raise SternumError(f"cannot read {name}: {other}{error.strerror}: check the path and its permissions") from None

@@ -1,7 +1,9 @@
 """Checks of the arguments of public functions. Each gives the value in its plain form, or raises `SternumError`."""
 
 import math
+import os
 import reprlib
+import sys
 from collections.abc import Collection
 from numbers import Integral
 from typing import Any, TypeVar
@@ -15,10 +17,13 @@ _Item = TypeVar("_Item")
 
 
 def refusal(name: str, value: object, wanted: str) -> SternumError:
-    return SternumError(f"`{name}=` cannot be {' '.join(reprlib.repr(value).split())}: give {wanted}")
+    return SternumError(f"{' '.join(reprlib.repr(value).split())} is impossible for `{name}=`: give {wanted}")
 
 
-def number(name: str, value: Any, wanted: str, lowest: float, highest: float) -> float:
+def number(
+    name: str, value: Any, wanted: str, lowest: float = math.ulp(0), highest: float = sys.float_info.max
+) -> float:
+    """By default, any finite number above 0."""
     try:
         found = math.nan if isinstance(value, str | bytes | bool) or np.iscomplexobj(value) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -29,7 +34,14 @@ def number(name: str, value: Any, wanted: str, lowest: float, highest: float) ->
 
 
 def rate_hz(name: str, value: object) -> float:
-    return number(name, value, "the true sampling rate, a number of Hz above 0", math.ulp(0), np.finfo(float).max)
+    return number(name, value, "the true sampling rate, a number of Hz above 0")
+
+
+def path(name: str, value: Any) -> str:
+    try:
+        return os.fsdecode(value)
+    except TypeError:
+        raise refusal(name, value, "a file's path") from None
 
 
 def one_of(name: str, value: object, choices: Collection[str], owner: str = "there is") -> str:

@@ -1,6 +1,5 @@
 """Signals as they were read."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -58,11 +57,10 @@ class Recording:
                 )
         for name, kind in (("marked", Stretch), ("notes", str), ("annotations", Annotation)):
             plain[name] = checks.list_of(name, getattr(self, name), kind, f"a list of {kind.__name__}")
-        if not isinstance(self.file, str | os.PathLike | None):
-            raise checks.refusal("file", self.file, "a file's name")
+        plain["file"] = None if self.file is None else checks.path("file", self.file)
         if not isinstance(self.start_time, datetime | None):
             raise checks.refusal("start_time", self.start_time, "a datetime")
-        for name, value in (plain | {"file": self.file and os.fspath(self.file)}).items():
+        for name, value in plain.items():
             object.__setattr__(self, name, value)
 
     @property
