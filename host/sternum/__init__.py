@@ -11,12 +11,13 @@ from sternum.errors import SternumError
 
 if TYPE_CHECKING:
     from sternum.analysis import analyze
+    from sternum.bench import simulate
     from sternum.ecg.beats import detect_beats
     from sternum.files import read
     from sternum.model.recording import Recording
     from sternum.model.results import Result
 
-__all__ = ["Recording", "Result", "SternumError", "analyze", "detect_beats", "read"]
+__all__ = ["Recording", "Result", "SternumError", "analyze", "detect_beats", "read", "simulate"]
 
 
 def __getattr__(name: str) -> Any:
@@ -34,6 +35,10 @@ def __getattr__(name: str) -> Any:
             from sternum.files import read
 
             return read
+        case "simulate":
+            from sternum.bench import simulate
+
+            return simulate
         case "Recording" | "Result":
             from sternum.model import recording, results
 

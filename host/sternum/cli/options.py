@@ -1,7 +1,6 @@
 """Options that several commands share, and the checks of their values."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -14,17 +13,6 @@ def positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter(f"{value:g} is not a number above 0.")
     return value
-
-
-def up_to(highest: float) -> Callable[[float], float]:
-    """Typer's own ranges let NaN through."""
-
-    def check(value: float) -> float:
-        if not 0 <= value <= highest:
-            raise typer.BadParameter(f"{value:g} is not from 0 to {highest:g}.")
-        return value
-
-    return check
 
 
 def check_method(method: str, kind: str | None) -> None:

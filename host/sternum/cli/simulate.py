@@ -1,6 +1,7 @@
 """`sternum simulate` and `sternum demo`."""
 
-import math
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,10 +9,7 @@ import typer
 
 from sternum.cli import failures, options
 from sternum.views import outputs
-
-_USUAL_S = {"wearable": 120.0, "cushion": 120.0, "emg": 60.0}  # enough for every rate, in a few seconds
-_PORT_S = {"wearable": 3600.0, "cushion": 3600.0, "emg": 900.0}  # what can be synthesised without a long wait
-_LONGEST_SYNTHETIC_S = 86_400.0
+from sternum.views.text import plain, with_flags
 
 
 def simulate(
@@ -25,24 +23,16 @@ def simulate(
         float | None,
         typer.Option(
             metavar="S",
-            callback=options.positive,
             help="How much signal. Default: all of FILE, or 2 min (emg 1 min); with --pty 1 h (emg 15 min).",
         ),
     ] = None,
-    adc_error: Annotated[
-        float,
-        typer.Option(metavar="PERCENT", callback=options.up_to(100), help="Each conversion is off by up to this."),
-    ] = 3.0,
-    loss: Annotated[
-        float, typer.Option(metavar="SHARE", callback=options.up_to(1), help="Frames lost each way, from 0 to 1.")
-    ] = 0.0,
-    corrupt: Annotated[
-        float, typer.Option(metavar="SHARE", callback=options.up_to(1), help="Frames damaged each way, from 0 to 1.")
-    ] = 0.0,
+    adc_error: Annotated[float, typer.Option(metavar="PERCENT", help="Each conversion is off by up to this.")] = 3.0,
+    loss: Annotated[float, typer.Option(metavar="SHARE", help="Frames lost each way, from 0 to 1.")] = 0.0,
+    corrupt: Annotated[float, typer.Option(metavar="SHARE", help="Frames damaged each way, from 0 to 1.")] = 0.0,
     dropout: Annotated[
         list[str] | None, typer.Option(metavar="START_S:LENGTH_S", help="When the link is down. Repeatable.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="The same seed gives the same run.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same run.")] = 0,
     method: Annotated[
         Literal["default", "published"], typer.Option(help="The kernels. Only the wearable has published ones.")
     ] = "default",
@@ -71,45 +61,52 @@ def simulate(
     The results are the device's own, as the host received them. The host computes them again, and they must match
     bit for bit. It runs as fast as it can, or in real time with --live or --pty.
     """
-    dropouts_s = tuple(_dropout(text) for text in dropout or ())
-    if method == "published" and profile != "wearable":
-        raise _wrong("--method", f"the {profile} profile has only the default: use `sternum analyze` for published.")
     if pty and (as_json or out or live):
-        raise _wrong("--pty", "it leaves the results to the port's reader: give --json, --out or --live to `record`.")
-    if image and runtime != "rp2040":
-        raise _wrong("--image", "it is for the emulated Pico: give --runtime rp2040 too, or leave it out.")
-    if runtime == "rp2040" and transport not in (None, "usb"):
-        raise _wrong("--transport", "the emulated Pico has only usb.")
-    if file is None:
-        seconds = seconds or (_PORT_S if pty else _USUAL_S)[profile]
-        if fs:
-            raise _wrong("--fs", "it is the rate of FILE: give a file, or leave it out.")
-        if seconds > _LONGEST_SYNTHETIC_S:
-            raise _wrong("--seconds", f"the synthetic subject lasts at most {_LONGEST_SYNTHETIC_S:g} s.")
+        raise typer.BadParameter(
+            "--pty leaves the results to the port's reader: give --json, --out or --live to `record`"
+        )
 
-    from sternum.cli import virtual
-    from sternum_fw.capabilities import refusal
-    from sternum_fw.profiles import PROFILES
-    from sternum_sim.adc import Adc
-    from sternum_sim.link import Faults
-    from sternum_sim.rig import Setup
-    from sternum_sim.subject.walk import Walk
+    from sternum.bench import ArgumentError, Bench
+    from sternum.views.terminal import render
 
-    walk = Walk() if file is None and PROFILES[profile].worn else None
-    faults = Faults(loss, corrupt, dropouts_s)
-    setup = Setup(profile, method, Adc(adc_error), faults, seed, runtime, transport=transport, walk=walk, image=image)
-    if reason := refusal(setup.board, profile, setup.transport_used, 1):
-        raise _wrong("--transport", reason)
+    try:
+        bench = Bench(
+            recording=file,
+            profile=profile,
+            fs=fs,
+            channels=channels,
+            seconds=seconds,
+            adc_error=adc_error,
+            loss=loss,
+            corrupt=corrupt,
+            dropout=dropout,
+            seed=seed,
+            method=method,
+            runtime=runtime,
+            image=image,
+            transport=transport,
+            out=out,
+            live=live,
+        )
+    except ArgumentError as error:
+        raise typer.BadParameter(with_flags(str(error))) from None
     if out:
         outputs.prepare(out)
     try:
-        recording = virtual.load(file, fs, channels or (), seconds, setup)
-        return virtual.serve(recording, setup) if pty else virtual.run(recording, setup, as_json, out, live)
+        if pty:
+            bench.serve(_announce)
+            return 0
+        outcome = bench.run(sys.stderr if as_json else sys.stdout)
     except BrokenPipeError:
         raise
     except Exception as error:  # noqa: BLE001
         failures.report_file(file, failures.explain(error), as_json)
         return 1
+    print(render(outcome.result, as_json, outcome.report), flush=True)
+    if outcome.result.device and outcome.result.device.matches_host is False:
+        failures.complain("the device's results differ from the host's: please report it, with this command")
+        return 1
+    return 0
 
 
 def demo(
@@ -117,7 +114,7 @@ def demo(
     live: options.Live = False,
     seconds: Annotated[
         float | None,
-        typer.Option(metavar="S", callback=options.positive, help="How much signal. Default: 2 min (emg 1 min)."),
+        typer.Option(metavar="S", help="How much signal. Default: 2 min (emg 1 min)."),
     ] = None,
     as_json: options.Json = False,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the report and tables go.")] = Path("sternum-demo"),
@@ -130,15 +127,8 @@ def demo(
     return simulate(profile=profile, seconds=seconds, as_json=as_json, out=out, live=live)
 
 
-def _dropout(text: str) -> tuple[float, float]:
-    try:
-        start_s, length_s = map(float, text.split(":"))
-    except ValueError:
-        start_s = length_s = math.nan
-    if not (0 <= start_s < math.inf and 0 < length_s < math.inf):
-        raise _wrong("--dropout", f"{text!r} is not a start and a length above 0, in seconds, such as 30:5.")
-    return start_s, length_s
-
-
-def _wrong(option: str, message: str) -> typer.BadParameter:
-    return typer.BadParameter(message, param_hint=f"'{option}'")
+def _announce(path: str, notes: Sequence[str]) -> None:
+    """Standard output gets the port's path and nothing else."""
+    print(path, flush=True)
+    for note in notes:
+        print(plain(with_flags(note)), file=sys.stderr, flush=True)

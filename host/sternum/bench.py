@@ -1,0 +1,260 @@
+"""`sternum.simulate`: checks its arguments, feeds the simulated device, and writes what came of it."""
+
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, TextIO
+
+from sternum.analysis import analyze
+from sternum.channels import choose
+from sternum.device import edf
+from sternum.device.messages import Block, Description
+from sternum.device.receiver import Receiver, Watcher
+from sternum.errors import SternumError
+from sternum.evaluation import simulation, subjects
+from sternum.files import read
+from sternum.kinds import KIND_OF_PROFILE
+from sternum.model import checks
+from sternum.model.recording import Recording
+from sternum.model.results import Result
+from sternum.views import outputs
+from sternum.views.progress import Progress
+from sternum.views.text import counted
+from sternum_fw.capabilities import TRANSPORTS, refusal
+from sternum_fw.profiles import PROFILES
+from sternum_sim import terminal
+from sternum_sim.adc import Adc
+from sternum_sim.front_end import condition
+from sternum_sim.link import Faults
+from sternum_sim.rig import Setup
+from sternum_sim.runtimes import SimulatorError
+from sternum_sim.subject.walk import Walk
+
+FilePath = str | os.PathLike[str]
+Dropout = str | tuple[float, float]
+
+_USUAL_S = {"wearable": 120.0, "cushion": 120.0, "emg": 60.0}  # enough for every rate, in a few seconds
+_PORT_S = {"wearable": 3600.0, "cushion": 3600.0, "emg": 900.0}  # what can be synthesised without a long wait
+_SHORTEST_SYNTHETIC_S = 10.0  # subjects need some breaths' time, whatever is cut from them afterwards
+_LONGEST_SYNTHETIC_S = 86_400.0
+_RUNTIMES = ("micropython", "cpython", "rp2040")
+_SPANS = "a start and a length above 0, in seconds, such as 30:5"
+_FALLBACK = (
+    "No MicroPython was found, so the firmware ran on CPython. To run it on MicroPython, put its unix port on PATH."
+)
+
+
+def simulate(
+    recording: Recording | FilePath | None = None,
+    *,
+    profile: str = "wearable",
+    fs: float | None = None,
+    channels: Sequence[str | int] = (),
+    seconds: float | None = None,
+    adc_error: float = 3.0,
+    loss: float = 0.0,
+    corrupt: float = 0.0,
+    dropout: Dropout | Sequence[Dropout] = (),
+    seed: int = 0,
+    method: str = "default",
+    runtime: str | None = None,
+    image: FilePath | None = None,
+    transport: str | None = None,
+    out: FilePath | None = None,
+    live: bool = False,
+) -> Result:
+    """Run a recording through a simulated ADC, board and link, and give the device's results as the host got them.
+
+    `recording` is a `Recording` or a file; without one, the synthetic subject wears the device. The other arguments
+    are the options of `sternum simulate`: `adc_error` in percent, `loss` and `corrupt` as shares of the frames, and
+    `dropout` as (start_s, length_s) or a list of them. A device that differs from the host raises nothing:
+
+        result = sternum.simulate("101.hea", seconds=60, loss=0.1)
+        assert result.device.matches_host and not result.link.gaps
+    """
+    return Bench(**locals()).run(sys.stderr).result
+
+
+class ArgumentError(SternumError):
+    """An argument is wrong whatever the files hold, which a command reports as wrong usage."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    report: Path | None
+
+
+@dataclass
+class Bench:
+    """The arguments of `simulate`, as they were given."""
+
+    recording: Any
+    profile: Any
+    fs: Any
+    channels: Any
+    seconds: Any
+    adc_error: Any
+    loss: Any
+    corrupt: Any
+    dropout: Any
+    seed: Any
+    method: Any
+    runtime: Any
+    image: Any
+    transport: Any
+    out: Any
+    live: Any
+
+    def __post_init__(self) -> None:
+        try:
+            self._setup = self._checked_setup()
+            self._check_input()
+            self.out = _path("out", self.out)
+        except SternumError as error:
+            raise ArgumentError(str(error)) from None
+
+    def run(self, announcements: TextIO) -> Outcome:
+        """`announcements` gets the address of the live page."""
+        if self.out:
+            outputs.prepare(self.out)
+        recording = self._load(_USUAL_S)
+        with _watching(recording, self.profile, announcements if self.live else None) as watch:
+            simulated = simulation.simulate(recording, self._setup, watch)
+        result, capture = simulated.result, simulated.capture
+        assert result.device is not None
+        if self.runtime is None and not result.device.runtime.startswith("micropython"):
+            result = replace(result, notes=[*result.notes, _FALLBACK])
+        if not self.out:
+            return Outcome(result, None)
+        name = f"synthetic-{self.profile}" if self.recording is None else "recording-simulated"
+        if recording.file:
+            [name] = outputs.choose_names([recording.file], self.out, "-simulated")
+        received = replace(capture.recording(), channels=recording.channels)
+        with Progress("Writing the report"):
+            return Outcome(result, outputs.write(received, result, self.out, name, lambda to: edf.save(to, capture)))
+
+    def serve(self, announce: Callable[[str, Sequence[str]], object]) -> None:
+        """Be a board on a pseudo-terminal. `announce` gets its path, and the notes on the input."""
+        recording = self._load(_PORT_S)
+        analog = condition(recording.signals, recording.fs, self.profile)
+        try:
+            terminal.serve(analog, recording.units[0], self._setup, lambda path: announce(path, recording.notes))
+        except SimulatorError as error:
+            raise SternumError(str(error)) from error
+
+    def _checked_setup(self) -> Setup:
+        profile = checks.one_of("profile", self.profile, PROFILES)
+        method = checks.one_of("method", self.method, ("default", "published"), "the device has")
+        if method == "published" and profile != "wearable":
+            raise SternumError(f"the {profile} profile has only the default `method=`: use analyze for published")
+        runtime = self.runtime if self.runtime is None else checks.one_of("runtime", self.runtime, _RUNTIMES)
+        transport = self.transport if self.transport is None else checks.one_of("transport", self.transport, TRANSPORTS)
+        if self.image is not None and runtime != "rp2040":
+            raise SternumError("`image=` is for the emulated Pico: give `runtime='rp2040'` too, or leave it out")
+        if runtime == "rp2040" and transport not in (None, "usb"):
+            raise SternumError("the emulated Pico has no `transport=` but usb")
+        if not isinstance(self.seed, Integral) or not 0 <= int(self.seed) < 2**32:
+            raise checks.refusal("seed", self.seed, "a whole number from 0 to 4294967295")
+        loss, corrupt = (checks.number(n, getattr(self, n), "a share from 0 to 1", 0, 1) for n in ("loss", "corrupt"))
+        setup = Setup(
+            profile,
+            method,
+            Adc(checks.number("adc_error", self.adc_error, "a percentage from 0 to 100", 0, 100)),
+            Faults(loss, corrupt, _dropouts(self.dropout)),
+            int(self.seed),
+            runtime,
+            transport=transport,
+            walk=Walk() if self.recording is None and PROFILES[profile].worn else None,
+            image=_path("image", self.image),
+        )
+        if reason := refusal(setup.board, profile, setup.transport_used, 1):
+            raise SternumError(f"`transport=`: {reason}")
+        return setup
+
+    def _check_input(self) -> None:
+        is_file = isinstance(self.recording, str | os.PathLike)
+        if not (is_file or isinstance(self.recording, Recording | None)):
+            raise checks.refusal("recording", self.recording, "a file's path, or a sternum.Recording of an array")
+        if self.fs is not None and not is_file:
+            raise SternumError("`fs=` is the rate of a FILE that states none: give a file, or leave it out")
+        self.channels = checks.channels(self.channels)
+        if self.seconds is not None:
+            self.seconds = checks.number("seconds", self.seconds, "a time above 0", math.ulp(0), sys.float_info.max)
+            if self.recording is None and self.seconds > _LONGEST_SYNTHETIC_S:
+                raise SternumError(f"the synthetic subject lasts at most `seconds={_LONGEST_SYNTHETIC_S:g}`")
+
+    def _load(self, usual_s: dict[str, float]) -> Recording:
+        """The channels that go to the device."""
+        recording, seconds, kind = self.recording, self.seconds, KIND_OF_PROFILE[self.profile]
+        if recording is None:
+            seconds = seconds or usual_s[self.profile]
+            subject = subjects.default_subject(self.profile, max(seconds, _SHORTEST_SYNTHETIC_S), self._setup.seed)
+            recording = subjects.as_recording(subject)
+        elif not isinstance(recording, Recording):
+            recording = read(recording, self.fs, kind=kind, channels=self.channels)
+        if not len(recording.signals):
+            raise SternumError("the recording has no samples: give one that has")
+        if seconds and seconds < recording.seconds:
+            recording = replace(recording, signals=recording.signals[: max(1, round(seconds * recording.fs))])
+        _, chosen = choose(recording, kind, self.channels)
+        room = len(PROFILES[self.profile].channels)
+        fed = recording.pick(chosen[:room])
+        if self.recording is not None:
+            analyze(replace(fed, signals=fed.signals[:0]), kind=kind, channels=[0])  # refuses too low a rate
+        if chosen[room:]:
+            dropped = ", ".join(recording.channels[index] for index in chosen[room:])
+            note = f"The {self.profile} profile takes {counted(room, 'channel')}, so it did not get {dropped}."
+            fed = replace(fed, notes=[*fed.notes, f"{note} Choose with `channels=`."])
+        return fed
+
+
+def _path(name: str, value: object) -> Path | None:
+    if not isinstance(value, str | os.PathLike | None):
+        raise checks.refusal(name, value, "a path")
+    return None if value is None else Path(value)
+
+
+def _dropouts(given: Any) -> tuple[tuple[float, float], ...]:
+    """One pair or "30:5", or a list of them."""
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given] * (given is not None)
+    spans = []
+    for item in [items] if items and isinstance(items[0], Real) else items:
+        try:
+            start_s, length_s = map(float, item.split(":") if isinstance(item, str) else item)
+        except (TypeError, ValueError, OverflowError):
+            start_s = length_s = math.nan
+        if not (0 <= start_s < math.inf and 0 < length_s < math.inf):
+            raise checks.refusal("dropout", item, _SPANS)
+        spans.append((start_s, length_s))
+    return tuple(spans)
+
+
+@contextmanager
+def _watching(recording: Recording, profile: str, live: TextIO | None) -> Iterator[Watcher]:
+    """As fast as it goes; or, for the live page, in real time."""
+    with ExitStack() as stack:
+        page = None
+        if live:
+            from sternum.views.live import LivePage
+
+            page = stack.enter_context(LivePage())
+            print(f"Live page: {page.url}", file=live, flush=True)
+        progress = stack.enter_context(Progress(f"Running the {profile} firmware", recording.seconds))
+        started_s = None
+
+        def watch(receiver: Receiver, arrivals: Sequence[Description | Block], now_s: float) -> None:
+            nonlocal started_s
+            progress.update(done=now_s)
+            if page:
+                page.watch(receiver, arrivals, now_s)
+                started_s = started_s or time.monotonic()
+                time.sleep(max(0.0, started_s + now_s - time.monotonic()))
+
+        yield watch
