@@ -20,14 +20,14 @@ STEPS = const(7)  # total, added, activity
 HEART_RATE = const(8)  # age, centi_bpm, correlation_q12
 SEAT = const(9)  # occupancy, level_q6
 BURST = const(10)  # onset_age, peak_age, cessation_age
-VERDICT = const(11)  # age, verdict
+VERDICT = const(11)  # age, reason
 OVERFLOW = const(12)  # lost: how many events the buffer had no room for
 
 # Where the fields that kernels read lie, from an event's slot on.
 AT = const(1)
 AGE = OCCUPANCY = 2
 SIMILARITY = LENGTH = REASON = CENTI_BPM = 3
-LEAD = const(4)
+LEAD = 4
 
 _END_MARK = const(-1)
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from sternum.reference.bands import band_envelopes
-from sternum.reference.shape import similarity
+from sternum.reference.filters import qrs_envelopes
 from sternum.signal import kernels
 from sternum_dsp import events, quality
 from sternum_dsp.beats import bands, detector, levels, peaks, shape
@@ -13,6 +12,7 @@ from sternum_dsp.counts import LOWEST
 from sternum_dsp.viper import zeros
 from sternum_sim.subject import ecg
 from tests.runtimes import assert_same_everywhere, worst_cases
+from tests.shared.float_twins.shape import similarity
 
 RING = 256
 
@@ -31,10 +31,12 @@ def state_with(first, region):
 def test_envelopes_are_within_half_a_percent_of_the_float_reference(fs):
     lead = counts(2, fs)[:, 0]
     state, taken = state_with(4 * RING, bands.region(1, fs)), 0
-    for start in range(0, 248, bands.BATCH):
+    for start in range(0, 248, 8):
         taken = bands.average_blocks(state, 4 * RING, lead.tolist(), taken, len(lead))
         bands.filter_batch(state, 4 * RING, 0, 2 * RING, start)
-    expected = band_envelopes(lead, fs)[:, :248]
+    edges = np.arange(249) * round(128 * fs / 125) / 128
+    sums = 4 * np.diff(np.interp(edges, np.arange(len(lead) + 1), np.append(0, np.cumsum(lead))))
+    expected = qrs_envelopes(np.append([sums[2]] * 2, sums[2:]))  # the kernel starts as after a gap
     found = np.reshape(state[2 * RING : 4 * RING], (2, RING))[:, :248]
     assert (np.abs(found - expected).max(axis=1) < 0.005 * expected.max(axis=1)).all()
 
@@ -56,7 +58,7 @@ def test_the_noise_is_the_running_median_of_the_envelope():
 
 @pytest.mark.parametrize("noise", [0, 0.3, 1, 3])
 @pytest.mark.parametrize("shift", [-2, 0, 1])
-def test_similarity_is_within_two_percent_of_the_float_reference(noise, shift):
+def test_similarity_is_within_two_percent_of_its_float_twin(noise, shift):
     rng = np.random.default_rng(0)
     usual = 300 * rng.standard_normal((2, RING))
     waves = np.roll(usual + 300 * noise * rng.standard_normal((2, RING)), shift, axis=1) / np.hypot(1, noise)
@@ -70,11 +72,18 @@ def test_similarity_is_within_two_percent_of_the_float_reference(noise, shift):
     def compare(values):
         for slot, value in enumerate(values.ravel().tolist()):
             state[slot] = round(value)
-        return shape.compare_shape(state, base, 100, 256) / 256
+        return shape.compare_shape(state, base, 105, 256) / 256
 
     compare(usual)
     shape.learn_shape(state, base, 0)
     assert compare(waves) == pytest.approx(similarity(waves[:, 86:114], usual[:, 88:112], np.ones(2)), abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["_RING_STEPS", "_BATCH_STEPS"])
+def test_the_modules_agree_on_the_sizes_that_each_must_spell_out(name):
+    assert {getattr(module, name) for module in (bands, detector, levels, shape) if hasattr(module, name)} == {
+        getattr(bands, name)
+    }
 
 
 def test_the_hosts_widest_input_gives_the_same_everywhere():

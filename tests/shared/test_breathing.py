@@ -1,4 +1,4 @@
-"""The wearable's breathing kernel against its float reference, and on inputs made to strain its integers."""
+"""The wearable's breathing kernel against its float twin, and on inputs made to strain its integers."""
 
 from math import isqrt
 
@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sternum.evaluation.subjects import as_recording
-from sternum.reference.breathing import track_breathing
 from sternum.signal import kernels
 from sternum_dsp import breathing, events
 from sternum_dsp.breathing import shapes, tracker
@@ -19,6 +18,7 @@ from sternum_sim.rig import Setup
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
 from sternum_sim.subject.lungs import Lungs
+from tests.shared.float_twins.breathing import track_breathing
 from tools.benchmarks.shortcut import capture
 
 AGE = 80
@@ -54,7 +54,7 @@ def digitized(seconds, **subject):
         {"amplitude_modulation": 0, "lungs": Lungs(12)},
     ],
 )
-def test_breaths_and_quality_follow_the_float_reference(subject):
+def test_breaths_and_quality_follow_the_float_twin(subject):
     samples, beats = digitized(120, **subject)
     table, _ = track(samples, beats)
     expected = track_breathing(samples.astype(float), beats)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from sternum.reference.cushion import breath_peaks, pulse_likeness, seat_levels
+from sternum.reference.filters import ballistic_band
 from sternum.signal import kernels
 from sternum_dsp import events
 from sternum_dsp.counts import ADC_MID, GAP
@@ -15,6 +15,7 @@ from sternum_sim.front_end import condition
 from sternum_sim.subject import bcg
 from sternum_sim.subject.heart import Heart
 from sternum_sim.subject.lungs import Lungs
+from tests.shared.float_twins.cushion import breath_peaks, pulse_likeness
 
 FS = cushion.RATE_HZ
 
@@ -120,17 +121,18 @@ def test_a_dead_input_ends_the_rate_until_it_is_back(value, state):
 def test_the_level_is_that_of_the_float_reference():
     counts = person()[1]
     levels = run(counts, events.SEAT)["b"] / (1 << seat.SCALE)
-    assert levels == pytest.approx(seat_levels(counts[:, 0].astype(float)), abs=0.1)
+    sizes = np.abs(ballistic_band(counts[:, 0], FS)).reshape(-1, seat.BLOCK).mean(axis=1)
+    assert levels == pytest.approx(signal.lfilter([1, 1, 1], 3, sizes), abs=0.1)
 
 
 @pytest.mark.parametrize("rate_bpm", [55, 70, 140])
-def test_the_likeness_is_that_of_the_float_reference(rate_bpm):
+def test_the_likeness_is_that_of_the_float_twin(rate_bpm):
     counts = person(rate_bpm, 12)[1]
     expected = pulse_likeness(counts[:, 0].astype(float))
     assert run(counts, events.HEART_RATE)["c"][-len(expected) :] / pulse.ONE == pytest.approx(expected, abs=0.003)
 
 
-def test_the_breaths_are_those_of_the_float_reference():
+def test_the_breaths_are_those_of_the_float_twin():
     counts = person()[1]
     breaths = run(counts, events.BREATH)
     positions, expected = breaths["at"] - breaths["a"], breath_peaks(counts[:, 0].astype(float))

@@ -7,8 +7,7 @@ from scipy import signal
 from sternum.evaluation.emg import score
 from sternum.evaluation.matching import Counts
 from sternum.evaluation.subjects import as_recording
-from sternum.reference import emg as reference
-from sternum.reference.bursts import mark_bursts
+from sternum.reference.filters import emg_band, emg_envelope
 from sternum.signal import kernels
 from sternum_dsp.counts import GAP, NO_CONTACT
 from sternum_dsp.emg.band import SCALE, SECTIONS
@@ -16,6 +15,8 @@ from sternum_dsp.pipelines.emg import DELAY, RATE_HZ, stages
 from sternum_sim.subject.emg import synthesize
 from sternum_sim.subject.lungs import Lungs
 from tests.runtimes import assert_same_everywhere
+from tests.shared.float_twins.bursts import mark_bursts
+from tests.shared.float_twins.mains import cancel_mains
 from tools.benchmarks.emg import digitize
 
 
@@ -40,22 +41,22 @@ def spans_s(counts):
 
 def test_the_band_pass_is_within_4_counts_of_its_reference():
     counts, _ = sampled()
-    assert np.abs(after(1, counts) - reference.pass_band(counts)).max() < 4
+    assert np.abs(after(1, counts) - emg_band(counts, RATE_HZ)).max() < 4
 
 
 @pytest.mark.parametrize("mains_hz", [50.2, 60])
-def test_the_canceller_is_within_4_counts_of_its_reference(mains_hz):
+def test_the_canceller_is_within_4_counts_of_its_float_twin(mains_hz):
     counts, _ = sampled(8, mains_hz=mains_hz)
-    assert np.abs(after(2, counts) - reference.cancel_mains(after(1, counts))).max() < 4
+    assert np.abs(after(2, counts) - cancel_mains(after(1, counts))).max() < 4
 
 
 def test_the_envelope_is_its_reference_rounded():
     counts, _ = sampled()
-    assert np.abs(after(3, counts) - reference.take_envelope(after(2, counts))).max() <= 0.5 / SCALE + 1e-9
+    assert np.abs(after(3, counts) - emg_envelope(after(2, counts))).max() <= 0.5 / SCALE + 1e-9
 
 
 @pytest.mark.parametrize("snr_db", [12, 20, 40])
-def test_the_marks_are_within_a_tick_of_their_reference(snr_db):
+def test_the_marks_are_within_a_tick_of_their_float_twin(snr_db):
     counts, true_s = sampled(snr_db=snr_db)
     assert len(marks(counts)) == len(true_s)
     assert marks(counts) == pytest.approx(mark_bursts(after(3, counts)) - DELAY, abs=4)

@@ -32,8 +32,8 @@ def test_lost_events_are_an_error_on_the_host_and_a_mark_in_a_recording():
 def test_the_host_and_the_kernels_name_the_same_places():
     table = np.array([(code, 1, 2, 3, 4) for code in range(1, events.OVERFLOW + 1)], kernels.EVENT)
     named = [kernels.select(table, code) for code in table["code"]]
-    places = {(name.upper(), row[name][0]) for row in named for name in row.dtype.names if name != "verdict"}
-    known = {(name, place) for name, place in places if hasattr(events, name)}
+    places = {(name.upper(), row[name][0]) for row in named for name in row.dtype.names}
+    known = {(name, place) for name, place in places if hasattr(events, name) and name != "VERDICT"}  # that is a code
     assert len(known) == 8
     assert all(getattr(events, name) == place for name, place in known)
 

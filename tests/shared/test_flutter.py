@@ -3,7 +3,6 @@ import pytest
 
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording
-from sternum.reference.flutter import flutter_likeness
 from sternum.signal import kernels
 from sternum_dsp import events, flutter
 from sternum_dsp.counts import GAP
@@ -13,6 +12,7 @@ from sternum_sim.rig import Setup
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
 from tests.runtimes import assert_same_everywhere
+from tests.shared.float_twins.flutter import flutter_likeness
 
 
 def counts_of(rhythm, seconds=30, seed=1):
@@ -55,7 +55,7 @@ def test_a_window_without_signal_is_unknown(value):
 
 
 @pytest.mark.parametrize("rhythm", ["sinus", "flutter-2:1", "flutter-variable", "fibrillation"])
-def test_likeness_is_that_of_the_float_reference(rhythm):
+def test_likeness_is_that_of_the_float_twin(rhythm):
     counts = counts_of(rhythm)
     results, beats = run(counts)
     expected = flutter_likeness(counts[:, 0].astype(float), wearable.RATE_HZ, beats["at"] - beats["a"])

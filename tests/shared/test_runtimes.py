@@ -1,6 +1,7 @@
 """The cross-runtime and MCU check. A kernel joins it by being a stage of one of `CASES`."""
 
 import importlib
+import inspect
 import pkgutil
 from functools import cache
 
@@ -37,6 +38,7 @@ CASES = {
     "motion": (motion.stages, lambda: Walk(160, ((3, 20),)).move(40).milli_g.astype(int)),
 }
 MODULES = [importlib.import_module(m.name) for m in pkgutil.walk_packages(sternum_dsp.__path__, "sternum_dsp.")]
+PUBLIC = {f for module in MODULES for name, f in inspect.getmembers(module, inspect.isfunction) if name[0] != "_"}
 
 
 @cache
@@ -51,9 +53,15 @@ def test_every_kernel_compiles_to_machine_code(architecture):
     )
 
 
+def test_viper_calls_only_viper():
+    """It passes an array as a bare address, which bytecode cannot index."""
+    called = {f.__globals__.get(name) for f in viper.FUNCTIONS for name in f.__code__.co_names}
+    assert set(filter(inspect.isfunction, called)) <= set(viper.FUNCTIONS)
+
+
 def test_every_kernel_is_in_a_case():
     signature = ("state", "samples", "count", "events")
-    kernels = {f for f in viper.FUNCTIONS if tuple(f.__annotations__)[:-1] == signature and f.__name__[0] != "_"}
+    kernels = {f for f in PUBLIC if tuple(f.__annotations__)[:-1] == signature}
     assert kernels == {kernel for make_stages, _ in CASES.values() for kernel, _ in make_stages()}
 
 

@@ -6,7 +6,7 @@ import pytest
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording, default_subject
 from sternum.model.results import Motion
-from sternum.reference.bounce import find_bounce
+from sternum.reference.filters import bounce
 from sternum.signal import kernels
 from sternum_dsp import steps
 from sternum_dsp.pipelines import motion
@@ -29,8 +29,8 @@ def test_steps_are_counted_within_2_percent(pace):
 @pytest.mark.parametrize(("even", "total"), [(0, 0), (8, 12)])
 def test_uneven_steps_count_only_if_a_walk_follows(even, total):
     swings = [100 * np.sin(np.linspace(0, 2 * np.pi, length)) for length in (10, 24, 10, 24, *[12] * even)]
-    bounce = np.concatenate([np.zeros(50), *swings, np.zeros(100)]).astype(int)
-    assert kernels.run(motion.stages()[1:], np.column_stack([bounce] * 3))[1]["a"][-1] == total
+    trace = np.concatenate([np.zeros(50), *swings, np.zeros(100)]).astype(int)
+    assert kernels.run(motion.stages()[1:], np.column_stack([trace] * 3))[1]["a"][-1] == total
 
 
 def test_hours_of_sitting_and_fidgeting_give_no_step():
@@ -51,7 +51,7 @@ def test_the_activity_follows_the_pace_and_ends_with_the_walk(pace, activity):
 def test_the_filter_is_within_2_mg_of_its_float_reference():
     readings = np.rint(Walk(160).move(60).milli_g)
     filtered = kernels.run(motion.stages()[:1], readings.astype(int))[0][:, 0]
-    assert np.abs(filtered - find_bounce(readings)).max() < 2
+    assert np.abs(filtered - bounce(readings, motion.RATE_HZ)).max() < 2
     assert filtered.std() > 30
 
 

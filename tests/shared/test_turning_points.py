@@ -6,6 +6,7 @@ import pytest
 import sternum
 from sternum.evaluation.matching import match
 from sternum.evaluation.simulation import simulate
+from sternum.reference.intervals import count_intervals
 from sternum.signal import kernels
 from sternum_dsp import events
 from sternum_dsp.counts import GAP
@@ -29,10 +30,11 @@ def test_intervals_are_the_differences_of_the_beats_except_across_a_gap():
     samples = np.rint(500 * ecg.synthesize(30, 250).signals).astype(int)
     samples[4000:4100] = GAP
     _, table = kernels.run(wearable.stages(1, "published")[:3], samples)
-    beats, intervals = (table[table["code"] == code] for code in (events.BEAT, events.INTERVAL))
-    times = beats["at"] - beats["a"]
-    whole = (times[1:] < 4000) | (times[:-1] > 4100)
-    assert 25 < len(intervals) <= whole.sum()
-    lengths = dict(zip(times[1:][whole], np.diff(times)[whole], strict=True))
-    assert [lengths[end] for end in intervals["at"] - intervals["a"]] == intervals["b"].tolist()
-    assert len(intervals) >= whole.sum() - 1
+    beats, intervals = (kernels.select(table, code) for code in (events.BEAT, events.INTERVAL))
+    times = beats["at"] - beats["age"]
+    expected = count_intervals(times, samples[:, 0] == GAP)
+    whole = ~np.isnan(expected)
+    due = set(zip(times[1:][whole], expected[whole], strict=True))
+    found = set(zip(intervals["at"] - intervals["age"], intervals["length"], strict=True))
+    assert found <= due
+    assert len(found) >= len(due) - 1 > 25  # one more goes if its beat is still awaiting its report at the gap

@@ -12,7 +12,7 @@ import numpy as np
 
 from sternum.errors import SternumError
 from sternum.model.arrays import Ints
-from sternum_dsp import events, viper
+from sternum_dsp import events
 from sternum_dsp.viper import Kernel, Loader
 
 EVENT = np.dtype([(name, np.int64) for name in ("code", "at", "a", "b", "c")])
@@ -28,7 +28,7 @@ _VALUES = {
     events.HEART_RATE: ("age", "centi_bpm", "correlation_q12"),
     events.SEAT: ("occupancy", "level_q6"),
     events.BURST: ("onset_age", "peak_age", "cessation_age"),
-    events.VERDICT: ("age", "verdict"),
+    events.VERDICT: ("age", "reason"),
     events.OVERFLOW: ("lost",),
 }
 
@@ -39,20 +39,29 @@ _INLINED_BYTES = 1500
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}  # kernels neither allocate nor raise
 
 
+def _used(function: Kernel) -> list[Any]:
+    """The constants and functions of its module that a function names."""
+    found = [function.__globals__.get(name) for name in function.__code__.co_names]
+    return [value for value in found if isinstance(value, int | FunctionType)]
+
+
 @cache
 def _register(function: Kernel) -> None:
+    """Make a function, and all that it calls, known to Numba."""
     from numba.extending import register_jitable
 
     # Only small helpers are worth inlining, and the large ones would take long to compile at every call site.
     register_jitable(forceinline=len(function.__code__.co_code) < _INLINED_BYTES, **_OPTIONS)(function)
+    for helper in filter(callable, _used(function)):
+        _register(helper)
 
 
+@cache
 def _fingerprint(function: Kernel) -> int:
     """A digest of a function's code, and of every constant and function that it uses."""
     code = function.__code__
-    used = [function.__globals__.get(name) for name in code.co_names]
-    values = [_fingerprint(v) if isinstance(v, FunctionType) else v for v in used if isinstance(v, int | FunctionType)]
-    return crc32(repr((code.co_consts, values)).encode(), crc32(code.co_code))
+    values = [_fingerprint(value) if callable(value) else value for value in _used(function)]
+    return crc32(repr((code.co_consts, code.co_names, values)).encode(), crc32(code.co_code))
 
 
 @cache
@@ -60,8 +69,7 @@ def compiled(kernel: Kernel) -> Kernel:
     """The kernel as machine code, cached on disk. A `ptr32` is an `array('i')` or a contiguous int32 array."""
     import numba
 
-    for function in viper.FUNCTIONS:
-        _register(function)
+    _register(kernel)
     integers = [kind is int for name, kind in kernel.__annotations__.items() if name != "return"]
     signature = numba.int64(*(numba.int64 if integer else numba.types.CPointer(numba.int32) for integer in integers))
     # Numba's cache sees changes to the kernel's own file only, so the name in the cache stands for the rest.

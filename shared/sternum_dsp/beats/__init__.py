@@ -6,7 +6,7 @@
 |---|---|
 | `bands` | block-averages each lead to 125 Hz, and gives its activity in two bands |
 | `levels` | tracks each band's signal and noise, and weights it by their ratio |
-| `shape` | compares a candidate with the usual beat |
+| `shape` | compares a candidate with the template, which is the usual beat |
 | `evidence` | turns a candidate's height and similarity into odds |
 | `rhythm` | picks, among doubtful candidates, the sequence that a heart is most likely to have made |
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from sternum_dsp import viper
@@ -127,6 +127,11 @@ class Image:
         raise NotImplementedError
 
     def load(self, kernel: viper.Kernel) -> Callable[..., int]:
+        """Viper functions run as machine code. The bytecode that calls them runs on CPython."""
+        if kernel not in viper.FUNCTIONS:
+            used = {name: kernel.__globals__.get(name) for name in kernel.__code__.co_names}
+            helpers = {name: self.load(value) for name, value in used.items() if isinstance(value, FunctionType)}
+            return FunctionType(kernel.__code__, kernel.__globals__ | helpers)
         function = self._object(kernel)
 
         def call(*arguments: Any) -> int:
@@ -172,6 +177,8 @@ class Image:
         return (result & 0xFFFF_FFFF,), None
 
     def _object(self, kernel: viper.Kernel) -> int:
+        if kernel not in viper.FUNCTIONS:
+            raise TypeError(f"viper code calls {kernel.__name__}, which would get a bare address: make it viper too")
         if kernel not in self._objects:
             self._link(sys.modules[kernel.__module__])
         return self._objects[kernel]

@@ -1,16 +1,10 @@
-"""The EMG profile's filters in floating point, in counts, for a signal that lacks no sample."""
+"""The EMG profile's mains canceller in floating point, in counts, for a signal that lacks no sample."""
 
 import numpy as np
-from scipy import signal
 
 from sternum.model.arrays import Floats
-from sternum_dsp.emg import band, envelope, mains
+from sternum_dsp.emg import band, mains
 from sternum_dsp.pipelines.emg import RATE_HZ
-
-
-def pass_band(counts: Floats) -> Floats:
-    high = signal.ellip(4, 1, 40, 120, "highpass", fs=RATE_HZ, output="sos")
-    return signal.sosfilt(np.vstack([high, signal.butter(2, 450, fs=RATE_HZ, output="sos")]), counts)
 
 
 def cancel_mains(counts: Floats) -> Floats:
@@ -36,11 +30,6 @@ def cancel_mains(counts: Floats) -> Floats:
         resting = sizes.min() if start + mains.FRAME < mains.GEAR else _follow_rest(resting, sizes.min())
         clip = min(mains.CLIP * resting + mains.LEAST_CLIP / band.SCALE, mains.MOST_CLIP / band.SCALE)
     return output
-
-
-def take_envelope(counts: Floats) -> Floats:
-    window = signal.windows.triang(2 * envelope.WIDTH - 1)
-    return signal.lfilter(window / window.sum(), 1, np.abs(counts))
 
 
 def _lms(frame: Floats, references: Floats, weights: Floats, step: float, clip: float) -> tuple[Floats, Floats]:

@@ -9,14 +9,6 @@ from sternum.reference.median import running_median
 from sternum_dsp.cushion import breaths, pulse, seat
 
 
-def seat_levels(counts: Floats) -> Floats:
-    """For each block, the mean size of the heartbeat's band over the last three."""
-    band = _low_pass(_low_pass(counts, seat.LOW_PASS_SHIFT), seat.LOW_PASS_SHIFT)
-    for _ in range(3):
-        band = band - _low_pass(band, seat.HIGH_PASS_SHIFT)
-    return signal.lfilter([1, 1, 1], 3 * seat.BLOCK, _sums(np.abs(band), seat.BLOCK))
-
-
 def pulse_likeness(counts: Floats) -> Floats:
     """For each block from the first full window on, the likeness at the best period, from 0 to 1."""
     slope, *slow = (_quantized(view) for view in _views(counts))

@@ -1,0 +1,49 @@
+"""The device's filters, designed and run by SciPy, for signals that lack no sample."""
+
+import numpy as np
+from scipy import signal
+
+from sternum.model.arrays import Floats
+
+
+def emg_band(lead: Floats, fs: float) -> Floats:
+    """120 to 450 Hz: an elliptic high-pass of the fourth order, and a Butterworth low-pass of the second."""
+    high = signal.ellip(4, 1, 40, 120, "highpass", fs=fs, output="sos")
+    return signal.sosfilt(np.vstack([high, signal.butter(2, 450, fs=fs, output="sos")]), lead)
+
+
+def emg_envelope(lead: Floats) -> Floats:
+    """The rectified signal under a triangular window of 31 samples."""
+    window = signal.windows.triang(31)
+    return signal.lfilter(window / window.sum(), 1, np.abs(lead))
+
+
+def qrs_envelopes(sums: Floats) -> Floats:
+    """The sharp and the broad band's envelope over 88 ms, in rows, of a lead's block sums at 125 Hz."""
+    low_pass = np.poly([-1, *np.exp(2j * np.pi * np.array([50, -50]) / 125)]).real  # zeros at 62.5 and 50 Hz
+    velocity = signal.lfilter(low_pass * 9 / 8 / low_pass.sum(), 1, np.diff(sums, prepend=sums[0]))
+    sharp = [0, *np.convolve([1, 0, -1], [1, 0, -1])]
+    broad = np.convolve(signal.windows.boxcar(4), [1, 0, 0, 0, -1])
+    sizes = [np.abs(signal.lfilter(band, 1, velocity)) for band in (sharp, broad)]
+    return signal.lfilter(signal.windows.boxcar(11), 1, sizes)
+
+
+def ballistic_band(pressure: Floats, fs: float) -> Floats:
+    """The heartbeat's part of a cushion's signal: two poles at 11 Hz, and three high-pass ones at 2.465 Hz."""
+    band = _low_pass(_low_pass(pressure, 11, fs), 11, fs)
+    for _ in range(3):
+        band = band - _low_pass(band, 2.465, fs)
+    return band
+
+
+def bounce(milli_g: Floats, fs: float) -> Floats:
+    """From readings × 3, the acceleration along gravity (1,024 mg long) from 0.257 to 1.145 Hz."""
+    gravity = milli_g[0] + _low_pass(milli_g - milli_g[0], 0.257, fs)
+    upward = ((milli_g - gravity) * gravity).sum(axis=1) / 1024
+    return _low_pass(_low_pass(upward, 1.145, fs), 1.145, fs)
+
+
+def _low_pass(values: Floats, corner_hz: float, fs: float) -> Floats:
+    """One pole, as of a resistor and a capacitor."""
+    pole = np.exp(-2 * np.pi * corner_hz / fs)
+    return signal.lfilter(*signal.zpk2tf([0], [pole], 1 - pole), values, axis=0)
