@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from sternum.cli.main import main
+from tools import busy
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=30, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -33,6 +35,16 @@ def data():
     if not (folder / "mitdb").is_dir():
         pytest.skip("needs the public recordings: get them as docs/data.md says, and set STERNUM_DATA to their folder")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def uf2():
+    """MicroPython's image for the emulated RP2040."""
+    if not shutil.which("node"):
+        pytest.skip("needs Node.js and npm, from https://nodejs.org")
+    if not busy.IMAGE.is_file():
+        pytest.skip("needs MicroPython's UF2 for the Pico: get it as docs/data.md says, and set STERNUM_IMAGE to it")
+    return busy.IMAGE.resolve()
 
 
 @dataclass

@@ -16,7 +16,8 @@ from sternum_sim.rp2040.board import CLOCK_HZ
 from sternum_sim.subject.walk import Walk
 from tools.benchmarks import DATA
 
-IMAGE = Path(os.environ.get("STERNUM_IMAGE") or DATA.parent / "boards" / "micropython-1.26.1-rpi-pico.uf2")
+_BOARDS = Path(__file__).resolve().parents[2] / "shared" / "boards"
+IMAGE = Path(os.environ.get("STERNUM_IMAGE") or _BOARDS / "micropython-1.26.1-rpi-pico.uf2")
 
 # Each with its number of channels. The walk has no pause, since walking costs most.
 CASES = {

@@ -43,10 +43,6 @@ class EmulatedBoard:
         answer = self._step(0, {}, "ram", "registers")
         return Memory(self._image.flash, b64decode(answer["ram"]), answer["registers"])
 
-    def image(self) -> Image:
-        """The flash as it is by now."""
-        return Image(b64decode(self._step(0, {}, "flash")["flash"]), self._image.files)
-
     def take_calls(self) -> list[list[int]]:
         """On a `timed` board, what `js/calls.mjs` has counted since this was last called."""
         return self._step(0, {}, "calls")["calls"]
@@ -61,7 +57,7 @@ class EmulatedBoard:
     def _step(self, seconds: float, inputs: Mapping[str, object], *wanted: str) -> dict[str, Any]:
         self.send({"seconds": seconds, "inputs": inputs, "wanted": wanted})
         line = self._outputs.readline()
-        if not line.endswith(b"\n"):
+        if not line.endswith(b"}\n"):
             raise self._stopped()
         answer = json.loads(line)
         if "fault" in answer:

@@ -4,7 +4,6 @@ import re
 import struct
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from sternum_fw.capabilities import Capability
 from sternum_sim.rp2040.requirements import from_extra
@@ -34,9 +33,12 @@ class Image:
 
     def with_files(self, folder: Path) -> "Image":
         """With a new file system that holds all that is in `folder`."""
-        system = self._file_system()
-        system.format()
-        system.mount()
+        system = from_extra("littlefs").LittleFS(
+            block_size=_SECTOR_BYTES,
+            block_count=(self.files.stop - self.files.start) // _SECTOR_BYTES,
+            prog_size=_PAGE_BYTES,
+            disk_version=_LITTLEFS_2_0,
+        )
         for path in sorted(folder.rglob("*")):
             name = path.relative_to(folder).as_posix()
             if path.is_dir():
@@ -47,27 +49,6 @@ class Image:
         flash = bytearray(self.flash)
         flash[self.files] = system.context.buffer
         return Image(bytes(flash), self.files)
-
-    def read_files(self) -> dict[str, bytes]:
-        system = self._file_system()
-        system.context.buffer[:] = self.flash[self.files]
-        system.mount()
-        found = {}
-        for folder, _, names in system.walk("/"):
-            for name in names:
-                path = f"{folder}/{name}".lstrip("/")
-                with system.open(path, "rb") as file:
-                    found[path] = file.read()
-        return found
-
-    def _file_system(self) -> Any:
-        return from_extra("littlefs").LittleFS(
-            block_size=_SECTOR_BYTES,
-            block_count=(self.files.stop - self.files.start) // _SECTOR_BYTES,
-            prog_size=_PAGE_BYTES,
-            disk_version=_LITTLEFS_2_0,
-            mount=False,
-        )
 
 
 def load(path: Path | None) -> Image:

@@ -69,7 +69,10 @@ export class Board {
     this.#addFaults(chip);
 
     const watchdog = chip.findPeripheral(WATCHDOG);
-    watchdog.onWatchdogTrigger = () => (this.#resetDue = true);
+    watchdog.onWatchdogTrigger = () => {
+      this.#resetDue = true;
+      watchdog.alarm.enable = false; // or it would ring for ever at the same moment
+    };
     if (before) {
       const { reason, scratchData } = before.findPeripheral(WATCHDOG);
       Object.assign(watchdog, { reason, scratchData });

@@ -26,7 +26,6 @@ function step(board, { seconds, inputs, wanted }) {
   board.run(Math.round(seconds * 1e9));
   const extras = {
     ram: () => Buffer.from(memory.ram).toString("base64"),
-    flash: () => Buffer.from(memory.flash).toString("base64"),
     registers: () => [...registers],
     calls: () => board.calls.take(),
   };

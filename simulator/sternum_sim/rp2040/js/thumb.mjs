@@ -95,7 +95,7 @@ export function run(core, budget, calls) {
           if (((op >> 3) & 15) === PC) break running;
           b = r[(op >> 3) & 15];
           if (kind === 3 || (kind === 2 && target === PC)) {
-            if (returnsFromException(b)) break running;
+            if (returnsFromException(b) || (kind === 3 && low !== 0)) break running;
             cycles += 2;
             if (kind === 3 && op & 0x80) {
               r[LR] = pc + 3;
