@@ -1,6 +1,5 @@
 """The files that `flash` installs, on the real MicroPython."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +10,8 @@ from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording, default_subject
 from sternum_sim import runtimes
 from sternum_sim.adc import Adc
-from sternum_sim.front_end import Analog, condition
+from sternum_sim.front_end import condition
 from sternum_sim.rig import Setup
-from sternum_sim.rp2040.rig import assemble
 from tests.host.processes import running
 from tools import busy
 

@@ -43,9 +43,8 @@ print((timed(machine_code, 100_000), timed(outer)))
 
 def test_the_free_heap_is_what_a_collection_leaves(prompt):
     board = prompt()
-    board.ask(
-        "import gc, micropython, time\nkept = [[bytearray(1000)] for i in range(50)]\nfor i in range(30): bytearray(2000)"
-    )
+    board.ask("import gc, micropython, time\nkept = [[bytearray(1000)] for i in range(50)]")
+    board.ask("for i in range(30): bytearray(2000)")
     before = heap.measure(board.board.memory())
     unswept, free, used = board.ask("a = gc.mem_free(); gc.collect(); print((a, gc.mem_free(), gc.mem_alloc()))")
     assert before.total_bytes == free + used
