@@ -1,12 +1,10 @@
-"""The LIS3DH accelerometer on I2C. Its own FIFO holds 1.2 s, so the timer callback never touches the bus."""
-
-import struct
+"""The LIS3DH accelerometer on I2C. Its own FIFO holds 1.2 s, so it is read once a block."""
 
 from machine import I2C
 
-from sternum_dsp.viper import const, ptr32
+from sternum_dsp.viper import const, zeros
 
-MOST_READINGS = const(31)  # the FIFO's counter has five bits
+_MOST_READINGS = const(31)  # the FIFO's counter has five bits
 
 _WHO_AM_I = const(0x0F)
 _IDENTITY = const(0x33)
@@ -26,18 +24,23 @@ class Accelerometer:
     def __init__(self, bus: I2C, address: int) -> None:
         self._bus = bus
         self._address = address
+        self._status = bytearray(1)
+        self._axes = bytearray(6)
+        self.readings = zeros(3 * _MOST_READINGS)  # x, y, z in mg
         for register, value in _SETTINGS:
             bus.writeto_mem(address, register, bytes([value]))
 
-    def take(self, readings: ptr32) -> int:
-        """Store the new x, y, z readings in mg, and return their number. A loose wire must not stop the ECG."""
+    def take(self) -> int:
+        """Put the new ones in `readings`, and return their number. A loose wire must not stop the ECG."""
+        axes, readings = self._axes, self.readings
         count = 0
         try:
-            waiting = self._bus.readfrom_mem(self._address, _FIFO_SRC, 1)[0] & MOST_READINGS
-            while count < waiting:
-                axes = struct.unpack("<hhh", self._bus.readfrom_mem(self._address, _OUT_X_L | _AUTO_INCREMENT, 6))
+            self._bus.readfrom_mem_into(self._address, _FIFO_SRC, self._status)
+            while count < self._status[0] & _MOST_READINGS:
+                self._bus.readfrom_mem_into(self._address, _OUT_X_L | _AUTO_INCREMENT, axes)
                 for axis in range(3):
-                    readings[3 * count + axis] = axes[axis] >> 3
+                    high = (axes[2 * axis + 1] ^ 128) - 128
+                    readings[3 * count + axis] = high << 5 | axes[2 * axis] >> 3
                 count += 1
         except OSError:
             pass

@@ -6,7 +6,7 @@ BAUDRATE = 115200
 TRANSPORTS = ("ble", "usb", "uart")
 
 _BLE_BYTES_PER_S = 2600  # MTU 23, which is all that a central must grant: 4 x 20 bytes every 30 ms
-_USB_BYTES_PER_S = 11_000  # an ESP32 copies its USB output to a UART at 115200 baud
+_USB_BYTES_PER_S = 10_000  # an ESP32 copies its USB output to a UART at 115200 baud, 128 bytes at a time
 _UART_DUTY_PERCENT = 80  # the line idles between the moment it empties and the next turn of the main loop
 _HEADROOM_PERCENT = 150  # for resending, and for catching up after a drop-out
 _LONGEST_NAME = 22  # of an advertisement's 31 bytes, the flags take 3, the Heart Rate service 4 and its own head 2
@@ -14,6 +14,7 @@ _SOFT_TIMER_HZ = 500  # above this a soft timer's queue of 8 ticks is shorter th
 # As many conversions as leave most of the processor to the main loop. An ESP32's go through a driver and a calibration.
 _PICO_CONVERSIONS_PER_S = 16_000
 _ESP32_CONVERSIONS_PER_S = 4000
+_SLOWEST_PICO_CONVERSIONS_PER_S = 733  # its ADC's divider has 16 bits
 
 
 class Capability:
@@ -25,7 +26,7 @@ class Capability:
         module: str,
         architecture: "str | None",
         platform: str,
-        hard_timer: bool,
+        dma: bool,
         bytecode: "tuple[str, ...]" = (),
         radio: bool = True,
         chip: str = "",
@@ -33,7 +34,7 @@ class Capability:
         self.module = module  # in `sternum_fw.boards`
         self.architecture = architecture  # for mpy-cross; None takes bytecode only
         self.platform = platform  # its `sys.platform`
-        self.hard_timer = hard_timer
+        self.dma = dma  # whether its ADC runs without the processor
         # Packages of kernels that this board lacks the memory to hold as machine code, which is three times the size.
         self.bytecode = bytecode
         self.radio = radio
@@ -42,9 +43,13 @@ class Capability:
     def usual_transport(self, profile: Profile) -> str:
         return profile.transport if self.radio else "usb"
 
-    def oversampling(self, profile: Profile, channels: int) -> int:
-        conversions_per_s = _ESP32_CONVERSIONS_PER_S if self.platform == "esp32" else _PICO_CONVERSIONS_PER_S
-        return min(profile.oversampling, conversions_per_s // (profile.rate_hz * channels))
+    def oversampling(self, profile: Profile, channels: int, wanted: int = 0) -> int:
+        """Conversions a sample: the board's own choice, or as near to `wanted` as it can go."""
+        samples_per_s = profile.rate_hz * channels
+        if not self.dma:
+            return wanted or min(profile.oversampling, _ESP32_CONVERSIONS_PER_S // samples_per_s)
+        usual = min(profile.oversampling, _PICO_CONVERSIONS_PER_S // samples_per_s)
+        return max(wanted or usual, -(-_SLOWEST_PICO_CONVERSIONS_PER_S // samples_per_s))
 
 
 BOARDS = {
@@ -72,8 +77,8 @@ def refusal(
     chosen = PROFILES[profile]
     if not 1 <= channels <= len(chosen.channels):
         return f"the {profile} profile cannot take {channels} channels: give at least 1, at most {len(chosen.channels)}"
-    if chosen.rate_hz > _SOFT_TIMER_HZ and not BOARDS[board].hard_timer:
-        return f"{profile} samples at {chosen.rate_hz} Hz, too fast for the {board}'s soft timer: use a Pico W or 2 W"
+    if chosen.rate_hz > _SOFT_TIMER_HZ and not BOARDS[board].dma:
+        return f"{profile} samples at {chosen.rate_hz} Hz, too fast for the {board}'s soft timer: use a Pico"
     needed = chosen.bytes_per_s(channels, chosen.worn) * _HEADROOM_PERCENT // 100
     uart = baudrate // 10 * _UART_DUTY_PERCENT // 100
     carried = {"ble": _BLE_BYTES_PER_S, "usb": _USB_BYTES_PER_S, "uart": uart}[transport]

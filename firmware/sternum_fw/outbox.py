@@ -1,31 +1,50 @@
-"""Chooses which frame the transport gets next: notices, then those asked for again, then new ones.
+"""The stream of frames for the transport: notices, then those asked for again, then new ones.
 
-The oldest frames go first because they are the next to leave the resend buffer.
+The oldest frames go first because they are the next to leave the store.
 """
 
-from sternum_dsp.viper import const
-from sternum_dsp.wire import WRAP, distance
-from sternum_fw.history import History
-from sternum_fw.transports import Transport
+from struct import pack_into
 
-_FRAMES_PER_FLUSH = const(8)  # bounds the time that a backlog can keep the main loop from the sampler
+from sternum_dsp.protocol import DESCRIPTION, STATUS, WRAP, distance
+from sternum_dsp.viper import const, ptr32
+from sternum_fw.packing import begin, copy, frame_bytes, seal
+from sternum_fw.stores import Store
+
+_HEAD_BYTES = const(6)
+_CRC_BYTES = const(4)
+_STATUS_BYTES = const(18)
+_LATEST = const(3)  # messages: what gathers in a round trip
 
 
 class Outbox:
-    def __init__(self, history: History, transport: Transport) -> None:
-        self._history = history
-        self._transport = transport
-        self._notices: "dict[int, bytes]" = {}
-        self._frame = b""  # the one on its way out
+    """`message` is room for the longest message and its CRC. Between calls, others may use it and `crc`."""
+
+    def __init__(self, store: Store, boot: int, description: bytes, message: bytearray, crc: ptr32) -> None:
+        self._store = store
+        self._boot = boot
+        self._message = message
+        self._crc = crc
+        whole = bytearray(_HEAD_BYTES + len(description) + _CRC_BYTES)
+        begin(whole, DESCRIPTION, boot, 0)
+        whole[_HEAD_BYTES:-_CRC_BYTES] = description
+        self._description = bytearray(frame_bytes(len(whole)))
+        self._description_bytes = seal(crc, whole, self._description, len(whole) - _CRC_BYTES)
+        self._sealed = bytearray(frame_bytes(len(message)))
+        self._frame = self._sealed  # the one on its way out
+        self._length = 0
         self._taken = 0  # how much of it the transport has
-        self._live = history.following
+        self._live = store.following
         self._resend_first = 0
         self._resend_bits = b""
         self._resend_at = 0
+        self._missed = -1  # for the status that is due, if one is
+        self._describing = True
 
-    def notify(self, kind: int, frame: bytes) -> None:
-        """Send a frame that has no sequence number. It replaces a waiting one of its kind."""
-        self._notices[kind] = frame
+    def describe(self) -> None:
+        self._describing = True
+
+    def report_status(self, missed: int) -> None:
+        self._missed = missed
 
     def resend(self, first: int, bits: bytes) -> None:
         """The host names all that it lacks each time, so a request replaces the one before."""
@@ -33,40 +52,64 @@ class Outbox:
         self._resend_bits = bits
         self._resend_at = 0
 
-    def first_unsent(self) -> int:
-        """The sequence number of the next new frame to go out. Frames that are no longer held are passed over."""
-        if distance(self._history.oldest, self._live) > 0:
-            self._live = self._history.oldest
-            if not self._taken:
-                self._frame = b""  # older still: it would arrive as an island in the gap
+    def backlog(self) -> int:
+        """How many messages have never been sent."""
+        return distance(self._store.following, self._first_unsent())
+
+    def is_behind(self) -> bool:
+        """Whether the link has more to carry than the latest messages."""
+        return self.backlog() > _LATEST or self._resend_at < 8 * len(self._resend_bits)
+
+    def abandon_frame(self) -> None:
+        """For a new connection, which has no use for the rest of a frame. The host asks for it again."""
+        self._taken = self._length
+
+    def fill(self, packet: bytearray, size: int) -> int:
+        """Move up to `size` bytes of the stream into `packet`, and return their number. If fewer, a frame has ended."""
+        filled = 0
+        while filled < size and (self._taken < self._length or self._next_frame()):
+            length = min(size - filled, self._length - self._taken)
+            copy(self._frame, self._taken, packet, filled, length)
+            self._taken += length
+            filled += length
+        return filled
+
+    def _first_unsent(self) -> int:
+        """Messages that are no longer held are passed over."""
+        if distance(self._store.oldest, self._live) > 0:
+            self._live = self._store.oldest
         return self._live
 
-    def backlog(self) -> int:
-        return distance(self._history.following, self.first_unsent())
+    def _next_frame(self) -> bool:
+        if self._describing:
+            self._describing = False
+            self._frame = self._description
+            self._length = self._description_bytes
+        else:
+            length = self._next_message()
+            if not length:
+                return False
+            self._frame = self._sealed
+            self._length = seal(self._crc, self._message, self._sealed, length)
+        self._taken = 0
+        return True
 
-    def flush(self) -> None:
-        for _ in range(_FRAMES_PER_FLUSH):
-            self._frame = self._frame or self._next_frame()
-            if not self._frame:
-                return
-            self._taken += self._transport.write(self._frame[self._taken :])
-            if self._taken < len(self._frame):
-                return
-            self._frame, self._taken = b"", 0
-
-    def _next_frame(self) -> bytes:
-        if self._notices:
-            return self._notices.pop(min(self._notices))
-        history = self._history
+    def _next_message(self) -> int:
+        store, message = self._store, self._message
+        if self._missed >= 0:
+            begin(message, STATUS, self._boot, store.oldest)
+            pack_into("<II", message, _STATUS_BYTES - 8, self._first_unsent(), self._missed)
+            self._missed = -1
+            return _STATUS_BYTES
         while self._resend_at < 8 * len(self._resend_bits):
             offset = self._resend_at
             self._resend_at += 1
             if self._resend_bits[offset >> 3] >> (offset & 7) & 1:
-                frame = history.get((self._resend_first + offset) % WRAP)
-                if frame:
-                    return frame
-        if self.first_unsent() != history.following:
-            frame = history.get(self._live)
-            self._live = (self._live + 1) % WRAP
-            return frame
-        return b""
+                length = store.read((self._resend_first + offset) % WRAP, message)
+                if length:
+                    return length
+        if self._live == store.following:
+            return 0
+        length = store.read(self._first_unsent(), message)
+        self._live = (self._live + 1) % WRAP
+        return length

@@ -5,6 +5,7 @@ from sternum_dsp.viper import const
 BLOCKS_PER_S = const(10)  # 100 ms a frame keeps both the delay and the overhead small
 
 _FRAME_OVERHEAD = const(44)  # 28 bytes of header, CRC and framing, and the events of a racing heart
+_STORED_OVERHEAD = const(27)  # in the resend buffer: 15 bytes of header, and the events of a fast heart
 _MOTION_BYTES_PER_S = const(150)  # three axes of 16 bits at 25 Hz
 
 
@@ -17,19 +18,20 @@ class Profile:
         self.resend_s = resend_s  # how long a frame stays available
         self.channels = channels  # their names; as many as the profile can take
         self.transport = transport  # the usual one
-        self.worn = worn  # a necklace: it looks for an accelerometer, and offers the Heart Rate service
-        self.period_us = 1_000_000 // rate_hz
+        self.worn = worn  # a necklace: it has lead-off inputs, may have an accelerometer, and offers Heart Rate
         self.block = rate_hz // BLOCKS_PER_S  # samples a frame
 
     def bytes_per_s(self, channels: int, motion: bool) -> int:
         return self.rate_hz * channels * 3 // 2 + BLOCKS_PER_S * _FRAME_OVERHEAD + motion * _MOTION_BYTES_PER_S
 
     def resend_bytes(self, channels: int, motion: bool) -> int:
-        return self.resend_s * self.bytes_per_s(channels, motion)
+        return self.resend_s * (
+            self.bytes_per_s(channels, motion) - BLOCKS_PER_S * (_FRAME_OVERHEAD - _STORED_OVERHEAD)
+        )
 
 
 PROFILES = {
-    "wearable": Profile(250, 32, 32, ("ECG1", "ECG2"), "ble", True),
-    "cushion": Profile(240, 32, 32, ("BCG",), "ble", False),
+    "wearable": Profile(250, 32, 31, ("ECG1", "ECG2"), "ble", True),
+    "cushion": Profile(240, 32, 31, ("BCG",), "ble", False),
     "emg": Profile(2000, 4, 8, ("EMG",), "usb", False),
 }

@@ -7,12 +7,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, TypeAlias, TypeVar
 
+    ptr8: TypeAlias = Any
+    ptr16: TypeAlias = Any
     ptr32: TypeAlias = Any
     Kernel: TypeAlias = Callable[..., int]
     Loader: TypeAlias = Callable[[Kernel], Kernel]
     _Function = TypeVar("_Function", bound=Kernel)
 else:
-    ptr32 = Kernel = Loader = object
+    ptr8 = ptr16 = ptr32 = Kernel = Loader = object
 
 # Every viper function imported so far, for the loaders that compile them. It stays empty on MicroPython.
 FUNCTIONS: "list[Kernel]" = []

@@ -1,5 +1,7 @@
 """The messages between device and host, little-endian. `framing` wraps them for the link.
 
+A board loads only `protocol`, and writes the same bytes in place with `sternum_fw.packing`.
+
 Every message opens with
 
     | version u8 | kind u8 | boot u32 |
@@ -12,53 +14,17 @@ import struct
 
 from sternum_dsp.counts import ADC_MID, GAP, LOWEST
 from sternum_dsp.events import FIELDS
-from sternum_dsp.viper import const, ptr32
+from sternum_dsp.protocol import *  # noqa: F403  # the host finds the whole format here
+from sternum_dsp.protocol import HEAD, LOWEST_SAMPLE, VERSION
+from sternum_dsp.viper import ptr32
 
-VERSION = const(1)
-
-# Counters wrap here, so that a counter plus a step still stays below 2^30, where a board would allocate.
-WRAP = const(1 << 29)
-
-# From the device. Blocks and snapshot parts share one sequence and can be asked for again.
-DESCRIPTION = const(1)
-STATUS = const(2)
-BLOCK = const(3)
-SNAPSHOT = const(4)
-# From the host.
-DESCRIBE = const(16)
-RESEND = const(17)
-TAKE_SNAPSHOT = const(18)
-
-LOWEST_SAMPLE = const(-2046)  # the converter's two lowest codes stand for `GAP` and `NO_CONTACT`
-
-AUDIT_EVERY = const(64)  # a block whose sequence number is a multiple of this also digests the kernels' states
-RESEND_SPAN = const(512)  # frames that one request can name
-LONGEST_FRAME = const(2048)
-LONGEST_REQUEST = const(192)
-
-_HEAD = "<BBI"
 _BLOCK = "<IIIBBBB"
 _EVENT = "<BBiii"
 _THREE_COUNTERS = "<III"
 
 
-def distance(later: int, earlier: int) -> int:
-    """How far one wrapped counter is ahead of another; negative if it is behind."""
-    ahead = (later - earlier) % WRAP
-    return ahead - WRAP if ahead >= WRAP // 2 else ahead
-
-
 def pack(kind: int, boot: int, body: bytes = b"") -> bytes:
-    return struct.pack(_HEAD, VERSION, kind, boot) + body
-
-
-def unpack(payload: bytes) -> "tuple[int, int, int, bytes]":
-    """Version, kind, boot and body."""
-    size = struct.calcsize(_HEAD)
-    if len(payload) < size:
-        raise ValueError("message too short")
-    version, kind, boot = struct.unpack_from(_HEAD, payload)
-    return version, kind, boot, payload[size:]
+    return struct.pack(HEAD, VERSION, kind, boot) + body
 
 
 # | a JSON object |
@@ -152,9 +118,3 @@ def pack_resend(first: int, wanted: "list[int]") -> bytes:
     for offset in wanted:
         bits[offset >> 3] |= 1 << (offset & 7)
     return struct.pack("<I", first) + bits
-
-
-def unpack_resend(body: bytes) -> "tuple[int, bytes]":
-    if len(body) < 4:
-        raise ValueError("request too short")
-    return struct.unpack_from("<I", body)[0] % WRAP, body[4:]

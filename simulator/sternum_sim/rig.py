@@ -104,10 +104,10 @@ class Rig:
         for first in range(0, len(self._analog.counts), _STEPS_AT_ONCE * block):
             counts = self._analog.counts[first : first + _STEPS_AT_ONCE * block]
             codes = self._setup.adc.convert(counts, oversampling, rng)
-            stretched = (codes << 4 | codes >> 8).astype("<u2")
+            in_turn = codes.transpose(0, 2, 1).astype("<u2", order="C")
             lead_off = (np.isnan(counts) @ (1 << np.arange(counts.shape[1]))).astype(np.uint8)
             for start in range(0, len(counts), block):
-                yield stretched[start : start + block].tobytes(), lead_off[start : start + block].tobytes()
+                yield in_turn[start : start + block].tobytes(), lead_off[start : start + block].tobytes()
 
 
 def firmware_arguments(analog: Analog, unit: str, setup: Setup) -> dict[str, object]:
@@ -127,6 +127,7 @@ def firmware_arguments(analog: Analog, unit: str, setup: Setup) -> dict[str, obj
         "counts_per_unit": analog.counts_per_unit,
         "oversampling": setup.oversampling or 0,
         "first_count": setup.first_count,
+        "lead_off": True if np.isnan(analog.counts).any() else None,  # an electrode off needs a front end that says so
     }
 
 
@@ -137,7 +138,7 @@ def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[Rig]:
     profile = PROFILES[setup.profile]
     channels = analog.counts.shape[1]
     board = BOARDS[setup.board]
-    oversampling = setup.oversampling or board.oversampling(profile, channels)
+    oversampling = board.oversampling(profile, channels, setup.oversampling or 0)
     world = {
         "ticks": profile.block,
         "channels": channels,
@@ -146,6 +147,7 @@ def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[Rig]:
         "seed": setup.seed,
         "board": board.module,
         "accelerometer": setup.walk is not None,
+        "lead_off": profile.worn or bool(firmware["lead_off"]),
     }
     with power_on(find_runtime(setup.runtime), world, firmware) as running:
         yield Rig(running, analog, setup, oversampling)

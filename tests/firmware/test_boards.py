@@ -44,60 +44,20 @@ def test_a_count_is_the_same_voltage_on_every_board_and_either_electrode_can_com
     )
 
 
-@pytest.mark.parametrize(("polls", "armed"), [(10, "False"), (4000, "True")])
-def test_only_a_late_crash_is_left_to_the_watchdog(on_micropython, polls, armed):
-    script = f"""
-from standins.world import WORLD
-from sternum_fw import app
-from sternum_fw.boards.pico_w import BOARD
-
-class Crashing:
-    period_us, polls = 1 << 29, 0
-    def tick(self, timer): pass
-    def poll(self):
-        self.polls += 1
-        assert self.polls < {polls}
-
-try:
-    app._run(BOARD, Crashing(), Crashing(), None)
-except AssertionError:
-    print(WORLD.watchdog_due_us is not None, WORLD.on_tick)
-"""
-    assert on_micropython(script) == [armed, "None"]
-
-
-def test_a_watchdog_that_is_not_fed_ends_the_run(on_micropython):
-    script = """
-import time
-from standins.world import WORLD
-from sternum_fw.boards.pico_w import BOARD
-
-BOARD.start_timer(9_000_000, lambda timer: None)
-BOARD.start_watchdog()
-WORLD.send = lambda port, data: print("alive")
-try:
-    time.sleep_ms(10_000)
-except SystemExit:
-    print("reset")
-"""
-    assert on_micropython(script) == ["reset"]
-
-
 def test_an_accelerometer_that_stops_answering_gives_no_readings(on_micropython):
     script = """
 import machine, struct
 from standins.lis3dh import Lis3dh
-from sternum_dsp.viper import zeros
 from sternum_fw import accelerometer
 from sternum_fw.boards.pico_w import BOARD
 
 bus = BOARD.i2c()
 print(accelerometer.find(bus))
 machine.I2C.device = Lis3dh()
-sensor, readings = accelerometer.find(bus), zeros(93)
+sensor = accelerometer.find(bus)
 machine.I2C.device._measure(struct.pack("<3h", 1000, -504, 9000) * 40)
-print(sensor.take(readings), *readings[90:])
+print(sensor.take(), *sensor.readings[90:])
 machine.I2C.device = None
-print(sensor.take(readings))
+print(sensor.take())
 """
     assert on_micropython(script) == ["None", "31", "1000", "-504", "4088", "0"]

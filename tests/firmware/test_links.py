@@ -48,7 +48,7 @@ def test_frames_are_split_to_fit_the_mtu_of_each_connection(mtu):
 
 def test_a_central_that_asks_for_no_mtu_gets_none_of_the_last_ones():
     host = Host(heartbeats(3))
-    greeting = ports.record(ports.WRITE, 2, b"\n")
+    greeting = ports.record(ports.WRITE, 3, b"\n")
     script = {
         1: NARROW.connect() + ports.record(ports.MTU, 247),
         5: ports.record(ports.DISCONNECT),

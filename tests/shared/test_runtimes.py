@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import sternum
 import sternum_dsp
-from sternum_dsp import viper
+from sternum_dsp import bridge, viper
 from sternum_dsp.pipelines import cushion, emg, motion, wearable
 from sternum_sim.adc import Adc
 from sternum_sim.front_end import condition
@@ -35,6 +35,10 @@ CASES = {
     "one lead": (lambda: wearable.stages(1, "default"), lambda: digitize(ecg.synthesize(45), "wearable")),
     "cushion": (lambda: cushion.stages(1, "default"), lambda: digitize(bcg.synthesize(20), "cushion")),
     "emg": (lambda: emg.stages(1, "default"), lambda: digitize(muscle(4, lungs=Lungs(40)), "emg")[:, :1]),
+    "bridged": (
+        lambda: [(bridge.bridge_gaps, bridge.new_state(3)), *wearable.stages(1, "published")],
+        lambda: digitize(ecg.synthesize(5), "wearable"),
+    ),
     "motion": (motion.stages, lambda: Walk(160, ((3, 20),)).move(40).milli_g.astype(int)),
 }
 MODULES = [importlib.import_module(m.name) for m in pkgutil.walk_packages(sternum_dsp.__path__, "sternum_dsp.")]

@@ -117,9 +117,10 @@ class Bridge:
             value = CharacteristicValue(write=lambda _, written: self._tell(ports.WRITE, number, written))
             properties = Characteristic.Properties(data[0])
             characteristic = Characteristic(UUID.from_bytes(data[1:]), properties, "READABLE,WRITEABLE", value)
+            characteristic.on("subscription", lambda _, on, __: self._tell(ports.WRITE, number + 1, bytes([on, 0])))
             self._characteristics[number] = characteristic
             self._services[-1][1].append(characteristic)
-        elif kind == ports.VALUE:
+        elif kind == ports.VALUE and number in self._characteristics:
             self._characteristics[number].value = data
         elif kind == ports.ADVERTISE:
             while self._services:

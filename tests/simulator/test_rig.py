@@ -22,8 +22,8 @@ def test_a_seed_gives_the_same_run_on_either_runtime_and_another_seed_does_not()
 
 def test_oversampling_cuts_the_conversion_error_by_its_root():
     analog = heartbeats(4)
-    errors = [np.std(record(analog, Setup(oversampling=n)).capture().samples - analog.counts) for n in (1, None)]
-    assert errors[0] / errors[1] == pytest.approx(32**0.5, rel=0.1)
+    errors = [np.std(record(analog, Setup(oversampling=n)).capture().samples - analog.counts) for n in (4, None)]
+    assert errors[0] / errors[1] == pytest.approx(8**0.5, rel=0.1)
 
 
 def test_without_micropython_the_firmware_runs_on_cpython_unless_it_was_asked_for(monkeypatch):

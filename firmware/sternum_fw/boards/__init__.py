@@ -7,10 +7,6 @@ from sternum_dsp.viper import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import TypeAlias
-
-    # A channel's converter, and its two lead-off inputs.
-    Input: TypeAlias = tuple[Callable[[], int], Callable[[], int], Callable[[], int]]
 
 _WATCHDOG_MS = const(8000)  # an RP2040 cannot wait longer than 8388
 
@@ -30,18 +26,22 @@ class Wiring:
 
 
 class Board:
-    units_per_count: int  # of what `converter` reads. A count is 3.3 V / 4096 on every board.
+    front_end: str  # the file in `sternum_fw.front_ends` that reads its own ADC
     ble_queues_on_heap: bool  # whether the BLE stack takes notifications without limit, where another raises ENOMEM
+    usb_copied_to_uart: bool  # whether a write to USB also has to go through a UART
+
+    # For `dma_adc`.
+    adc_base: int  # the address of the ADC's registers
+    adc_dreq: int  # the number of its DMA request
+    # For `timer_adc`, with `converter` and `start_timer`.
+    units_per_count: int  # of what `converter` reads. A count is 3.3 V / 4096 on every board.
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
 
-    def inputs(self, channels: int) -> "list[Input]":
-        """The lead-off inputs are pulled down, so a front end that has none always has contact."""
-        return [
-            (self.converter(Pin(out)), Pin(plus, Pin.IN, Pin.PULL_DOWN).value, Pin(minus, Pin.IN, Pin.PULL_DOWN).value)
-            for out, plus, minus in self.wiring.channels[:channels]
-        ]
+    def lead_off_pins(self, channel: int) -> "list[Pin]":
+        """Pulled down, so a front end that has no such outputs always has contact."""
+        return [Pin(number, Pin.IN, Pin.PULL_DOWN) for number in self.wiring.channels[channel][1:]]
 
     def i2c(self) -> I2C:
         return I2C(0, scl=Pin(self.wiring.scl), sda=Pin(self.wiring.sda), freq=400_000)
@@ -57,12 +57,12 @@ class Board:
         """Let the user stay at the prompt. `WDT` has no method for that."""
         raise NotImplementedError
 
-    def converter(self, pin: Pin) -> "Callable[[], int]":
+    def converter(self, channel: int) -> "Callable[[], int]":
         raise NotImplementedError
 
     def start_timer(self, period_us: int, callback: "Callable[[Timer], None]") -> Timer:
-        """The period must be exact, or the sampler would see ticks go missing.
+        """The period must be exact, or the front end would see ticks go missing.
 
-        Hence `period` with `tick_hz`, which both ports take together though their type stubs do not.
+        Hence `period` with `tick_hz`, which the ports take together though their type stubs do not.
         """
         raise NotImplementedError

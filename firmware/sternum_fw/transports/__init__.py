@@ -2,12 +2,19 @@
 
 from sternum_dsp.viper import ptr32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sternum_fw.outbox import Outbox
+
 
 class Transport:
-    """A stream of bytes in each direction. No call waits."""
+    """A stream of bytes in each direction. No call waits, and none allocates while the host is silent.
 
-    def write(self, data: bytes) -> int:
-        """Take as much of `data` as fits, and return how much that was."""
+    Zeros between frames mean nothing, so a packet may be filled up with them.
+    """
+
+    def send(self, outbox: "Outbox") -> bool:
+        """Send as much as the link takes. Returns whether it is worth trying again before the next block."""
         raise NotImplementedError
 
     def read(self) -> bytes:

@@ -1,21 +1,25 @@
 """Bluetooth Low Energy: our frames over the Nordic UART service, beside the standard Heart Rate service."""
 
-import gc
-import time
-
 import bluetooth
 
 from sternum_dsp import nordic_uart
 from sternum_dsp.viper import const, ptr32
+from sternum_fw.callbacks import guarded
+from sternum_fw.outbox import Outbox
+from sternum_fw.packing import pad
 from sternum_fw.transports import Transport
-from sternum_fw.transports.heart_rate import HeartRate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from sternum_fw.transports.heart_rate import HeartRate
+    from sternum_fw.transports.window import Window
+
 _IRQ_CENTRAL_CONNECT = const(1)
 _IRQ_CENTRAL_DISCONNECT = const(2)
+_IRQ_GATTS_WRITE = const(3)
+_IRQ_GATTC_READ_DONE = const(16)
 _IRQ_MTU_EXCHANGED = const(21)
 
 _READ = const(0x02)
@@ -32,27 +36,36 @@ _BEST_MTU = const(247)  # fills the longest radio packet
 _NOTIFICATION_HEAD = const(3)
 _REQUEST_BYTES = const(512)
 _ADVERTISING_US = const(100_000)
-_SHORTEST_PAUSE_MS = const(5)
-_LONGEST_PAUSE_MS = const(640)
+_FIRST_ATTRIBUTE = const(1)
+_STEP_BYTES = const(20)  # a notification that is not full is filled up to a multiple of this
+_PACKETS = const(24)  # a turn, so that a backlog cannot keep the loop from the samples
 
 
 class BleTransport(Transport):
-    """Serves one central. Frames start when it writes something, because a subscription cannot be seen from here."""
+    """Serves one central. Frames start when it writes to RX, because NimBLE does not show a subscription.
 
-    def __init__(self, name: str, heart_rate: "HeartRate | None", queues_on_heap: bool) -> None:
+    When the radio is behind, NimBLE raises ENOMEM. BTstack takes everything, and so needs a `window`.
+    """
+
+    def __init__(self, name: str, heart_rate: "HeartRate | None", window: "Window | None") -> None:
         self._heart_rate = heart_rate
-        self._queues_on_heap = queues_on_heap
+        self._window = window
+        self._packet = bytearray(_BEST_MTU + _STEP_BYTES)
+        # A slice would allocate, so there is a view for each length.
+        self._views = [memoryview(self._packet)[:length] for length in range(0, _BEST_MTU, _STEP_BYTES)]
+        self._whole = self._views[1]
+        self._refused = 0  # the length of a packet that the stack has yet to take
+        self._listening = self._fresh = False
+        # Set by the radio's events.
         self._central: "int | None" = None
         self._mtu = _FIRST_MTU
-        self._listening = False
-        self._advertising = False
-        self._pause_ms = 0
-        self._paused_at_ms = time.ticks_ms()
+        self._ended = True
+        self._written = self._receipted = self._answered = False
 
         self._radio = bluetooth.BLE()
         self._radio.active(True)
-        self._radio.irq(self._on_event)
         self._register()
+        self._radio.irq(guarded(self._on_event))
         self._radio.config(gap_name=name, mtu=_BEST_MTU)
         # | flags: discoverable, BLE only | 16-bit services | name |, and on request | 128-bit services |
         listed = _field(0x03, bluetooth.UUID(_HEART_RATE_SERVICE)) if heart_rate else b""
@@ -61,13 +74,17 @@ class BleTransport(Transport):
 
     def _register(self) -> None:
         uuid = bluetooth.UUID
-        services = [(uuid(nordic_uart.SERVICE), ((uuid(nordic_uart.TX), _NOTIFY), (uuid(nordic_uart.RX), _WRITE)))]
+        ours = [(uuid(nordic_uart.TX), _NOTIFY), (uuid(nordic_uart.RX), _WRITE)]
+        if self._window:
+            ours.append((uuid(nordic_uart.RECEIPTS), _WRITE))
+        services = [(uuid(nordic_uart.SERVICE), tuple(ours))]
         if self._heart_rate:
             services.append(
                 (uuid(_HEART_RATE_SERVICE), ((uuid(_MEASUREMENT), _NOTIFY), (uuid(_SENSOR_LOCATION), _READ)))
             )
         handles: "Any" = self._radio.gatts_register_services(tuple(services))
-        self._frames, self._requests = handles[0]
+        self._frames, self._requests = handles[0][:2]
+        self._receipts = handles[0][-1]
         self._radio.gatts_set_buffer(self._requests, _REQUEST_BYTES, True)
         if self._heart_rate:
             self._measurement, location = handles[1]
@@ -75,68 +92,117 @@ class BleTransport(Transport):
 
     def _on_event(self, event: int, data: "tuple[Any, ...]") -> None:
         """Advertising ends with a connection and resumes only after it, so there is never a second central."""
-        if event == _IRQ_CENTRAL_CONNECT:
+        if event == _IRQ_GATTS_WRITE:
+            if data[1] == self._requests:
+                self._written = True
+            elif data[1] == self._receipts:
+                self._receipted = True
+        elif event == _IRQ_GATTC_READ_DONE:
+            self._answered = True
+        elif event == _IRQ_CENTRAL_CONNECT:
             self._central = data[0]
         elif event == _IRQ_MTU_EXCHANGED:
             self._mtu = min(data[1], _BEST_MTU)
         elif event == _IRQ_CENTRAL_DISCONNECT:
             self._central = None
-            self._mtu = _FIRST_MTU
-            self._listening = self._advertising = False
+            self._ended = True
 
     def read(self) -> bytes:
-        data = self._radio.gatts_read(self._requests)
-        if self._central is not None:
-            self._listening = self._listening or bool(data)
-        elif not self._advertising:
-            self._advertising = True
-            self._listening = False
-            self._pause_ms = 0
-            self._radio.gap_advertise(_ADVERTISING_US, self._advertisement, resp_data=self._scan_response)
+        data = b""
+        if self._written:
+            self._written = False
+            self._listening = True
+            data = self._radio.gatts_read(self._requests)
+        if self._ended:
+            self._advertise()
         return data
 
-    def write(self, data: bytes) -> int:
-        taken = 0
-        while self._listening and taken < len(data):
-            piece = data[taken : taken + self._mtu - _NOTIFICATION_HEAD]
-            if not self._notify(self._frames, piece, taken == 0):
-                break
-            taken += len(piece)
-        return taken
+    def _advertise(self) -> None:
+        self._ended = self._listening = self._receipted = self._answered = False
+        self._fresh = True
+        self._mtu = _FIRST_MTU
+        self._refused = 0
+        if self._window:
+            self._window.reset()
+            if self._heart_rate:
+                self._radio.gatts_write(self._measurement + 1, b"\0\0")  # BTstack would keep the last subscription
+        self._radio.gap_advertise(_ADVERTISING_US, self._advertisement, resp_data=self._scan_response)
+
+    def send(self, outbox: Outbox) -> bool:
+        if not self._listening:
+            return False
+        if self._fresh:
+            self._fresh = False
+            outbox.abandon_frame()
+        size = self._mtu - _NOTIFICATION_HEAD
+        if len(self._whole) != size:
+            self._whole = memoryview(self._packet)[:size]
+        for _ in range(_PACKETS):
+            if not self._has_room(outbox):
+                return True
+            length = self._refused or outbox.fill(self._packet, size)
+            if not length:
+                return False
+            steps = (length + _STEP_BYTES - 1) // _STEP_BYTES
+            pad(self._packet, length, steps * _STEP_BYTES)
+            value = self._views[steps] if steps * _STEP_BYTES < size else self._whole
+            self._refused = length
+            try:
+                self._radio.gatts_notify(self._central, self._frames, value)  # type: ignore  # the stubs lack the first
+            except (OSError, TypeError):
+                return True  # the stack is full, or the central has just gone
+            self._refused = 0
+            if self._window:
+                self._window.note_sent(True)
+            if length < size:
+                return False
+        return True
 
     def report(self, events: ptr32, count: int, contact: bool) -> None:
-        if self._heart_rate:
-            self._heart_rate.follow(events, count, contact)
-            measurement = self._heart_rate.measurement()
-            if measurement and self._notify(self._measurement, measurement, True):
-                self._heart_rate.sent()
+        heart_rate, window = self._heart_rate, self._window
+        if not heart_rate:
+            return
+        heart_rate.follow(events, count, contact)
+        measurement = b"" if self._central is None else heart_rate.measurement()
+        if not measurement:
+            return
+        # The stack notifies only a subscriber. BTstack keeps the subscription after the value, where it can be read.
+        if window and self._radio.gatts_read(self._measurement + 1).startswith(b"\x01"):
+            if not self._has_room(None):
+                return
+            window.note_sent(False)
+        try:
+            self._radio.gatts_write(self._measurement, measurement, True)  # type: ignore[arg-type]
+        except OSError:
+            return  # the central has just gone
+        heart_rate.sent()
 
     def close(self) -> None:
         self._radio.active(False)
 
-    def _notify(self, handle: int, value: bytes, first: bool) -> bool:
-        """Whether the stack took it.
-
-        NimBLE raises ENOMEM when it is full. BTstack instead copies to the heap, without limit, and only the heap
-        shows it. If even the `first` piece of a frame went there, the radio is behind: pause, for longer each time.
-        """
-        central = self._central
-        if central is None:
-            return False
-        if self._pause_ms and 0 <= time.ticks_diff(time.ticks_ms(), self._paused_at_ms) < self._pause_ms:
-            return False
-        watch = first and self._queues_on_heap
-        before = gc.mem_alloc() if watch else 0
-        try:
-            self._radio.gatts_notify(central, handle, value)  # type: ignore  # the stubs lack the first argument
-        except OSError:
-            return False  # full, or the central has just gone
-        if watch and gc.mem_alloc() > before:
-            self._pause_ms = min(max(2 * self._pause_ms, _SHORTEST_PAUSE_MS), _LONGEST_PAUSE_MS)
-            self._paused_at_ms = time.ticks_ms()
-        else:
-            self._pause_ms = 0
-        return True
+    def _has_room(self, outbox: "Outbox | None") -> bool:
+        """Reading a receipt allocates, so it is left until it is needed."""
+        window = self._window
+        if not window or window.is_open():
+            return True
+        behind = outbox is not None and outbox.is_behind()
+        size = self._mtu - _NOTIFICATION_HEAD
+        if self._receipted:
+            self._receipted = False
+            for count in self._radio.gatts_read(self._receipts):
+                window.note_receipt(count, behind, size)
+        if self._answered:
+            self._answered = False
+            window.note_answer(behind, size)
+        if window.is_open():
+            return True
+        if window.wants_question(behind):
+            try:
+                self._radio.gattc_read(self._central, _FIRST_ATTRIBUTE)  # type: ignore[arg-type]
+                window.note_question()
+            except (OSError, TypeError):
+                pass  # the central has just gone
+        return False
 
 
 def _field(kind: int, value: "Any") -> bytes:

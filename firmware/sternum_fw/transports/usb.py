@@ -2,13 +2,18 @@
 
 import select
 import sys
-import time
+from time import ticks_diff, ticks_ms
 
 from sternum_dsp.viper import const
+from sternum_fw.outbox import Outbox
+from sternum_fw.packing import pad
 from sternum_fw.transports import Transport
 
 _PACKET_BYTES = const(64)
-_READ_BYTES = const(256)  # a turn, so that a flood cannot keep the loop from the sampler
+_PACKETS = const(16)  # a turn, so that a backlog cannot keep the loop from the samples
+_READ_BYTES = const(256)  # likewise for a flood of input
+_COPIED_PACKETS = const(2)  # fill a UART's FIFO. One more would wait, and no timer's callback runs meanwhile.
+_COPIED_MS = const(12)  # in which 115200 baud empty it
 _STUCK_MS = const(150)  # far longer than a packet takes; shorter than either port's timeout
 _QUIET_MS = const(10_000)
 
@@ -16,31 +21,58 @@ _QUIET_MS = const(10_000)
 class UsbTransport(Transport):
     """A closed port swallows what it is given. An open one that is not read fills up, and then writes wait.
 
-    MicroPython tells only whether one byte fits, and on an ESP32 not even that. So one write can be held for up to
-    a second, which the sampler's ring outlasts. After it nothing is written until the host speaks, or for 10 s.
+    MicroPython tells only whether one byte fits. That is enough if every write is a whole packet. An ESP32 does not
+    even tell that, so one write can be held for a second. Then nothing is written until the host speaks, or for 10 s.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, copied_to_uart: bool) -> None:
+        self._copied_to_uart = copied_to_uart
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable = select.poll()
         self._writable.register(sys.stdout, select.POLLOUT)
+        self._write = sys.stdout.buffer.write
+        self._packet = bytearray(_PACKET_BYTES)
+        self._taken = _PACKET_BYTES  # how much of it has been written
         self._stuck = False
-        self._written_ms = time.ticks_ms()
+        self._written_ms = ticks_ms()
 
-    def write(self, data: bytes) -> int:
-        taken = 0
-        while taken < len(data) and not self._stuck and self._writable.poll(0):
-            self._written_ms = time.ticks_ms()
-            written = sys.stdout.buffer.write(data[taken : taken + _PACKET_BYTES]) or 0
-            taken += written
-            self._stuck = not written or time.ticks_diff(time.ticks_ms(), self._written_ms) > _STUCK_MS
-        return taken
+    def send(self, outbox: Outbox) -> bool:
+        if self._stuck:
+            return False
+        packets = _PACKETS
+        if self._copied_to_uart:
+            packets = 0 if 0 <= ticks_diff(ticks_ms(), self._written_ms) < _COPIED_MS else _COPIED_PACKETS
+        packet = self._packet
+        for _ in range(packets):
+            length = _PACKET_BYTES
+            if self._taken == _PACKET_BYTES:
+                length = outbox.fill(packet, _PACKET_BYTES)
+                if not length:
+                    return False
+                pad(packet, length, _PACKET_BYTES)
+                self._taken = 0
+            if not _ready(self._writable):
+                return True
+            started_ms = ticks_ms()
+            self._taken += self._write(packet, self._taken, _PACKET_BYTES) or 0
+            self._written_ms = ticks_ms()
+            self._stuck = self._taken < _PACKET_BYTES or ticks_diff(self._written_ms, started_ms) > _STUCK_MS
+            if self._stuck or length < _PACKET_BYTES:
+                return False
+        return True
 
     def read(self) -> bytes:
-        data = bytearray()
-        while len(data) < _READ_BYTES and self._readable.poll(0):
-            data.extend(sys.stdin.buffer.read(1))
-        if data or time.ticks_diff(time.ticks_ms(), self._written_ms) > _QUIET_MS:
+        data = b""
+        while len(data) < _READ_BYTES and _ready(self._readable):
+            data += sys.stdin.buffer.read(1)
+        if self._stuck and (data or ticks_diff(ticks_ms(), self._written_ms) > _QUIET_MS):
             self._stuck = False
-        return bytes(data)
+        return data
+
+
+def _ready(stream: "select.poll") -> bool:
+    """`poll` would allocate a list."""
+    for _ in stream.ipoll(0):
+        return True
+    return False

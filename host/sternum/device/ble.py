@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from bleak import BleakClient, BleakScanner
+from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.client import BaseBleakClient
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
@@ -32,6 +33,8 @@ class BleConnection:
         self._arrived: queue.SimpleQueue[bytes] = queue.SimpleQueue()  # an empty item only wakes the reader
         self._dropped = False
         self._client: BleakClient | None = None
+        self._notifications = 0
+        self._notified = asyncio.Event()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="sternum-ble", daemon=True)
         self._thread.start()
@@ -80,12 +83,26 @@ class BleConnection:
         )
         try:
             await self._client.connect()
-            await self._client.start_notify(nordic_uart.TX, lambda _, data: self._arrived.put(bytes(data)))
+            await self._client.start_notify(nordic_uart.TX, self._on_notification)
+            if receipts := self._client.services.get_characteristic(nordic_uart.RECEIPTS):
+                self._pacing = asyncio.create_task(self._pace(self._client, receipts))
             await self._send(nordic_uart.GREETING)
         except _LINK_ERRORS as error:
             raise ConnectionError(
                 f"could not connect to {self._name} ({_cause(error)}): check that it runs Sternum's firmware"
             ) from error
+
+    def _on_notification(self, _sender: BleakGATTCharacteristic, data: bytearray) -> None:
+        self._arrived.put(bytes(data))
+        self._notifications += 1
+        self._notified.set()
+
+    async def _pace(self, client: BleakClient, receipts: BleakGATTCharacteristic) -> None:
+        """A Pico sends only a few notifications beyond those that it knows to have arrived."""
+        while await self._notified.wait():
+            self._notified.clear()
+            with suppress(*_LINK_ERRORS):  # the next receipt makes up for it, and `read` reports a link that is down
+                await client.write_gatt_char(receipts, bytes([self._notifications % 256]), response=False)
 
     async def _send(self, data: bytes) -> None:
         assert self._client is not None

@@ -33,6 +33,7 @@ class Description:
     counts_per_unit: Sequence[float]
     motion_hz: int  # 0 without an accelerometer
     first_count: int  # where the sequence number and the sample index started
+    bridged: int = 0  # the kernels see no gap of up to this many samples
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,9 @@ def decode(frame: bytes) -> tuple[int, Message] | None:
 
 def _description(body: bytes) -> Description:
     values: Any = wire.unpack_description(body)
-    description = Description(**{field.name: values[field.name] for field in fields(Description)})
+    description = Description(
+        **{field.name: values[field.name] for field in fields(Description) if field.name in values}
+    )
     if not _makes_sense(description):
         raise ValueError("impossible description")
     return description
@@ -92,7 +95,13 @@ def _description(body: bytes) -> Description:
 def _makes_sense(description: Description) -> bool:
     names, scales = description.channels, description.counts_per_unit
     texts = (description.runtime, description.board, description.profile, description.method, description.unit, *names)
-    counters = (description.revision, description.rate_hz, description.motion_hz, description.first_count)
+    counters = (
+        description.revision,
+        description.rate_hz,
+        description.motion_hz,
+        description.first_count,
+        description.bridged,
+    )
     return (
         all(type(text) is str and len(text) <= _LONGEST_TEXT and text.isprintable() for text in texts)
         and all(type(counter) is int and 0 <= counter < wire.WRAP for counter in counters)

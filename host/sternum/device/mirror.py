@@ -47,6 +47,7 @@ class Mirror:
                 description.method,
                 description.motion_hz > 0,
                 self._load if self._compiled else None,
+                description.bridged,
             )
         except _KERNEL_FAULTS:
             return

@@ -32,6 +32,7 @@ class Receiver:
         self.frames_corrupt = 0
         self._mirror = Mirror(compiled)
         self._splitter = framing.Splitter(b"\0", wire.LONGEST_FRAME)
+        self._opening = True  # no frame has ended since the link was opened
         self._boot: int | None = None  # of the run that `description` is about
         self._new_boot: int | None = None  # of the latest frames, while their description is awaited
         self._early: deque[Status | Block | SnapshotPart] = deque(maxlen=_HELD_FRAMES)
@@ -49,15 +50,21 @@ class Receiver:
         """The blocks that are new, in order of arrival. A `Description` precedes the blocks of each boot."""
         arrivals: list[Description | Block] = []
         for frame in self._splitter.feed(data):
+            torn, self._opening = self._opening, False
             try:
                 decoded = decode(frame)
             except SternumError as error:
                 self.refusal, decoded = str(error), None
             if decoded is None:
-                self.frames_corrupt += 1
+                self.frames_corrupt += not torn
             else:
                 arrivals += self._route(*decoded)
         return arrivals
+
+    def reopen(self) -> None:
+        """A link that has just been opened may begin in the middle of a frame, which is no sign of damage."""
+        self._splitter = framing.Splitter(b"\0", wire.LONGEST_FRAME)
+        self._opening = True
 
     def requests(self, now_s: float) -> bytes:
         """What to send to the device now; mostly nothing."""

@@ -54,6 +54,7 @@ class Session:
 
     def _exchange(self, connection: Connection) -> None:
         recorder, receiver = self._recorder, self._recorder.receiver
+        receiver.reopen()
         opened_s = now_s()
         self._connected = True
         try:

@@ -45,8 +45,18 @@ class Pipeline:
         return digest
 
 
-def build(profile: str, channels: int, method: str, motion: bool, load: "Loader | None" = None) -> Pipeline:
-    """The pipeline of a profile. Only that profile's kernels are imported, to spare a board's memory."""
+def build(
+    profile: str, channels: int, method: str, motion: bool, load: "Loader | None" = None, bridged: int = 0
+) -> Pipeline:
+    """The pipeline of a profile. Only that profile's kernels are imported, to spare a board's memory.
+
+    The kernels see no gap of up to `bridged` samples.
+    """
     module = __import__("sternum_dsp.pipelines." + profile, None, None, ["stages"])
     motion_stages = __import__("sternum_dsp.pipelines.motion", None, None, ["stages"]).stages() if motion else []
-    return Pipeline(module.stages(channels, method), motion_stages, load)
+    stages = module.stages(channels, method)
+    if bridged:
+        from sternum_dsp import bridge
+
+        stages = [(bridge.bridge_gaps, bridge.new_state(bridged, channels))] + stages
+    return Pipeline(stages, motion_stages, load)

@@ -66,7 +66,7 @@ class _Bench:
     def _codes(self, tick: int) -> bytes:
         from_peak_ms = abs(1000 * tick // self._rate_hz - 500)
         code = ADC_MID + _PULSE_COUNTS * max(0, _PULSE_MS - from_peak_ms) // _PULSE_MS
-        return struct.pack("<H", code << 4) * self._conversions
+        return struct.pack("<H", code) * self._conversions
 
 
 def main(**firmware: "Any") -> None:

@@ -3,7 +3,7 @@
 import random
 import sys
 
-from . import bluetooth, clock, console, machine, ports
+from . import bluetooth, clock, console, heap, machine, ports, rp2
 from .world import WORLD
 
 TYPE_CHECKING = False
@@ -24,7 +24,13 @@ def install(world: "dict[str, Any]") -> None:
     WORLD.listeners[ports.USB] = console.PORT.receive
     modules: "dict[str, Any]" = sys.modules
     modules.update(
-        machine=machine, time=clock, bluetooth=bluetooth, select=console, sys=console.System(), gc=bluetooth.Collector()
+        machine=machine,
+        rp2=rp2,
+        time=clock,
+        bluetooth=bluetooth,
+        select=console,
+        sys=console.System(),
+        gc=heap.Collector(),
     )
     WORLD.hand_over()
 
@@ -37,7 +43,8 @@ def run(world: "dict[str, Any]", firmware: "dict[str, Any]") -> None:
 
         app.main(**firmware)
     except KeyboardInterrupt:
-        console.PORT.write(b">>> ")
+        assert rp2.is_idle(), "sampling goes on at the prompt"
+        WORLD.send(ports.USB, b">>> ")
         while True:
             clock.sleep_ms(100)
     except Exception as error:

@@ -1,6 +1,6 @@
 """The parts of MicroPython's `machine` that the firmware uses, with the limits of the simulated board's chip."""
 
-from . import ports
+from . import ports, rp2
 from .heap import heap_lock, heap_unlock
 from .world import WORLD
 
@@ -17,32 +17,64 @@ _WATCHDOG_CLEAR = {"pico2_w": 0x400DB000}  # the others have an RP2040's
 _LONGEST_PICO_WATCHDOG_MS = 8388
 
 _pins: "list[int]" = []
-_lead_off_pins: "list[int]" = []
-_adc_pins: "list[int]" = []
+_lead_off_pins: "list[Pin]" = []
+_converters: "list[ADC]" = []
+
+
+def _call_back(callback: "Callable[..., None]", source: object) -> None:
+    """A callback must not allocate, and MicroPython swallows a Ctrl-C that leaves it."""
+    heap_lock()
+    try:
+        callback(source)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        heap_unlock()
 
 
 class Pin:
-    """Lead-off inputs belong to the channels in the order in which they are made, two to each."""
+    """Lead-off inputs belong to the channels in the order in which they are made, two to each.
+
+    One that nothing drives floats. A Pico 2's then stays high in spite of its pull-down (erratum RP2350-E9).
+    """
 
     IN = 0
     PULL_DOWN = 2
+    IRQ_FALLING = 4
+    IRQ_RISING = 8
 
     def __init__(self, number: int, mode: int = -1, pull: int = -1) -> None:
         if number in _pins:
             raise ValueError("pin used twice")
         _pins.append(number)
         self.number = number
-        self._mask = 0
+        self._floats_high = pull != Pin.PULL_DOWN or WORLD.board == "pico2_w"
+        self._handler: "Callable[[Pin], None] | None" = None
+        self._mask = self._edges = 0
         if mode == Pin.IN:
             # One electrode is off: LO+ of the first channel, or LO- of the second.
             self._mask = (1, 0, 0, 2)[len(_lead_off_pins)]
-            _lead_off_pins.append(number)
+            _lead_off_pins.append(self)
 
     def value(self) -> int:
-        return 1 if WORLD.flags & self._mask else 0
+        WORLD.take_ctrl_c()
+        return 1 if (WORLD.flags & self._mask if WORLD.lead_off else self._floats_high) else 0
+
+    def irq(self, handler: "Callable[[Pin], None] | None", trigger: int = 0, hard: bool = False) -> None:
+        self._handler, self._edges = handler, trigger
+        WORLD.on_flags = Pin._interrupt
+
+    @staticmethod
+    def _interrupt(changed: int) -> None:
+        for pin in _lead_off_pins:
+            edge = Pin.IRQ_RISING if WORLD.flags & pin._mask else Pin.IRQ_FALLING
+            if pin._handler and changed & pin._mask and edge & pin._edges:
+                _call_back(pin._handler, pin)
 
 
 class ADC:
+    """Only an ESP32's is read like this; a Pico's registers are in `rp2`."""
+
     ATTN_11DB = 3
 
     def __init__(self, pin: Pin, atten: "int | None" = None) -> None:
@@ -50,31 +82,32 @@ class ADC:
             raise ValueError("pin has no ADC")
         if atten != (ADC.ATTN_11DB if WORLD.esp32 else None):
             raise ValueError("wrong attenuation")
-        self.read_u16 = WORLD.readings[len(_adc_pins)].popleft
-        _adc_pins.append(pin.number)
+        self.codes = memoryview(b"")  # of the current tick
+        self.next = 0
+        _converters.append(self)
 
     def read_uv(self) -> int:
-        return min(self.read_u16() >> 4, _TOP_CODES[WORLD.board]) * 806
+        WORLD.take_ctrl_c()
+        self.next += WORLD.channels
+        return min(self.codes[self.next - WORLD.channels], _TOP_CODES[WORLD.board]) * 806
 
 
 class Timer:
-    def __init__(
-        self, number: int, period: int, tick_hz: int, callback: "Callable[[Timer], None]", hard: bool = False
-    ) -> None:
-        if number != (0 if WORLD.esp32 else -1) or (hard and WORLD.esp32):
+    """An ESP32's, which is soft."""
+
+    def __init__(self, number: int, period: int, tick_hz: int, callback: "Callable[[Timer], None]") -> None:
+        if number != 0 or not WORLD.esp32:
             raise ValueError("no such timer")
         self._callback = callback
-        WORLD.set_timer(period * 1_000_000 // tick_hz, self._interrupt)
+        WORLD.start_ticks(period * 1_000_000_000 // tick_hz, self._tick)
 
-    def _interrupt(self) -> None:
-        heap_lock()
-        try:
-            self._callback(self)
-        finally:
-            heap_unlock()
+    def _tick(self, codes: memoryview) -> None:
+        for channel, converter in enumerate(_converters):
+            converter.codes, converter.next = codes, channel
+        _call_back(self._callback, self)
 
     def deinit(self) -> None:
-        WORLD.on_tick = None
+        WORLD.on_ticks = None
 
 
 class WDT:
@@ -89,12 +122,26 @@ class WDT:
 
 
 class _Memory:
-    """Knows one register: the one that clears the enable bit of a Pico's watchdog."""
+    """Knows a Pico's ADC, and the register that clears the enable bit of its watchdog."""
+
+    _adc: "rp2.Adc | None" = None
+
+    def _registers(self) -> rp2.Adc:
+        if WORLD.esp32:
+            raise ValueError("unknown register")
+        self._adc = self._adc or rp2.Adc()
+        return self._adc
+
+    def __getitem__(self, address: int) -> int:
+        adc = self._registers()
+        return adc.read(address - adc.base)
 
     def __setitem__(self, address: int, value: int) -> None:
-        if WORLD.esp32 or address != _WATCHDOG_CLEAR.get(WORLD.board, 0x4005B000) or value != 1 << 30:
-            raise ValueError("unknown register")
-        WORLD.watchdog_due_us = None
+        adc = self._registers()
+        if address == _WATCHDOG_CLEAR.get(WORLD.board, 0x4005B000) and value == 1 << 30:
+            WORLD.watchdog_due_us = None
+        else:
+            adc.write(address - adc.base, value)
 
 
 mem32 = _Memory()
@@ -114,6 +161,9 @@ class I2C:
 
     def readfrom_mem(self, address: int, register: int, length: int) -> bytes:
         return self._addressed(address).read(register, length)
+
+    def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
+        buffer[:] = self.readfrom_mem(address, register, len(buffer))
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
         self._addressed(address).write(register, data[0])
@@ -138,7 +188,8 @@ class UART:
     def txdone(self) -> bool:
         return WORLD.now_us >= self._empty_at_us
 
-    def write(self, data: bytes) -> int:
+    def write(self, buffer: bytearray, length: int) -> int:
+        data = bytes(buffer[:length])
         self._empty_at_us = max(self._empty_at_us, WORLD.now_us) + len(data) * self._byte_us
         if self._empty_at_us - WORLD.now_us > self._txbuf * self._byte_us:
             raise RuntimeError("this write would have blocked")

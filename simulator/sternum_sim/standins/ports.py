@@ -6,17 +6,19 @@ HEAD = "<BI"
 HEAD_BYTES = 5
 
 END = 0
-ADC = 1  # 12-bit codes, stretched to u16: ticks x channels x conversions
+ADC = 1  # 12-bit codes as u16: ticks x conversions x channels
 TICKS = 2  # a byte a tick: bit n says that channel n has no contact
 UART = 3
 USB = 4
 USB_UNREAD = 5  # to the board, in each step in which the host holds the port open and does not read
 MOTION = 6  # to the board: x, y, z as i16 in mg
 RADIO = 7  # records, of the kinds below
-HEAP = 8  # to the board, a question; from it, the bytes that the firmware holds as u32, and the modules' names
+HEAP = 8  # to the board, a question; from it, the bytes that the firmware holds as u32
+STALL = 9  # to the board: µs as u32 for which no code runs, as while garbage is collected or flash is erased
+HALT = 10  # to the board: from now on its timer or its ADC stands still
 
 # Records: | kind u8 | number u16 | length u16 | data |. To the board:
-CONNECT = 1  # number: the connection interval in ms; data: a byte, the packets in each
+CONNECT = 1  # number: the connection interval in ms; data: the packets in each u8, whether it answers a read u8
 MTU = 2  # number: the central's
 WRITE = 3  # number: the handle
 SILENCE = 4  # the central is out of range, and the board does not know yet

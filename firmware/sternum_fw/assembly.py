@@ -1,0 +1,108 @@
+"""Puts a board, a front end, a profile's kernels, a store and a transport together. It is unloaded afterwards."""
+
+import gc
+import json
+import random
+import sys
+
+from sternum_dsp import REVISION, pipelines
+from sternum_dsp.viper import const
+from sternum_fw.blocks import Blocks
+from sternum_fw.boards import Board
+from sternum_fw.capabilities import BOARDS, refusal
+from sternum_fw.front_ends import FrontEnd
+from sternum_fw.loop import Loop
+from sternum_fw.monitor import Monitor
+from sternum_fw.outbox import Outbox
+from sternum_fw.profiles import PROFILES, Profile
+from sternum_fw.stores.ram import RamStore
+from sternum_fw.transports import Transport
+from sternum_fw.transports.usb import UsbTransport
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sternum_fw.accelerometer import Accelerometer
+
+_WORKING_BYTES = const(4096)  # kept in one piece during loading, for requests and for the BLE stack
+
+
+def assemble(settings: "dict[str, Any]") -> Loop:
+    """`settings` holds the arguments of `app.main`."""
+    board, transport, baudrate, name = (settings[key] for key in ("board", "transport", "baudrate", "name"))
+    reason = refusal(board, settings["profile"], transport, settings["channels"], baudrate, name)
+    if reason:
+        raise ValueError(reason)
+    hardware: Board = _load("boards." + board.replace("-", "_")).BOARD
+    profile = PROFILES[settings["profile"]]
+    # An ESP32's radio takes its memory from where the heap grows, so it must have it first.
+    link = _open(transport, hardware, profile, name, baudrate)
+    try:
+        working = bytearray(_WORKING_BYTES)
+        front_end = _front_end(hardware, profile, settings)
+        monitor = _monitor(hardware, profile, front_end, link, settings)
+        del working
+        return Loop(hardware, front_end, monitor, link, None if transport == "usb" else UsbTransport(False))
+    except BaseException:
+        link.close()
+        raise
+
+
+def _load(module: str) -> "Any":
+    return __import__("sternum_fw." + module, None, None, ["*"])
+
+
+def _open(transport: str, hardware: Board, profile: Profile, name: str, baudrate: int) -> Transport:
+    """The radio stays off, and its code out of memory, unless it is asked for."""
+    if transport == "ble":
+        heart_rate = _load("transports.heart_rate").HeartRate(profile.rate_hz) if profile.worn else None
+        window = _load("transports.window").Window() if hardware.ble_queues_on_heap else None
+        return _load("transports.ble").BleTransport(name, heart_rate, window)
+    if transport == "uart":
+        uart = _load("transports.uart")
+        return uart.UartTransport(hardware.uart(baudrate, uart.BUFFER_BYTES))
+    return UsbTransport(hardware.usb_copied_to_uart)
+
+
+def _front_end(hardware: Board, profile: Profile, settings: "dict[str, Any]") -> FrontEnd:
+    channels = settings["channels"]
+    oversampling = BOARDS[settings["board"].replace("_", "-")].oversampling(profile, channels, settings["oversampling"])
+    lead_off = profile.worn if settings["lead_off"] is None else settings["lead_off"]
+    kind = _load("front_ends." + hardware.front_end).FRONT_END
+    return kind(hardware, profile.rate_hz, channels, oversampling, lead_off)
+
+
+def _monitor(
+    hardware: Board, profile: Profile, front_end: FrontEnd, link: Transport, settings: "dict[str, Any]"
+) -> Monitor:
+    """The large buffers come before the kernels, whose loading leaves holes in the heap."""
+    boot = random.getrandbits(29)
+    channels = front_end.channels
+    sensor: "Accelerometer | None" = _load("accelerometer").find(hardware.i2c()) if profile.worn else None
+    motion = sensor is not None
+    gc.collect()
+    store = RamStore(profile.resend_bytes(channels, motion), boot, settings["first_count"])
+    pipeline = pipelines.build(settings["profile"], channels, settings["method"], motion, None, front_end.bridged)
+    blocks = Blocks(front_end, sensor, pipeline, store, boot, profile.block)
+    description = json.dumps(_describe(profile, front_end, motion, settings)).encode()
+    return Monitor(front_end, blocks, Outbox(store, boot, description, blocks.message, blocks.crc), link, boot)
+
+
+def _describe(profile: Profile, front_end: FrontEnd, motion: bool, settings: "dict[str, Any]") -> "dict[str, object]":
+    from sternum_dsp.pipelines.motion import RATE_HZ as MOTION_HZ
+
+    description = {key: settings[key] for key in ("board", "profile", "method", "unit", "first_count")}
+    description.update(
+        runtime=sys.implementation.name + " " + ".".join(str(part) for part in sys.implementation.version[:3]),
+        revision=REVISION,
+        rate_hz=front_end.rate_hz,
+        channels=profile.channels[: front_end.channels],
+        counts_per_unit=settings["counts_per_unit"] or [1] * front_end.channels,
+        motion_hz=MOTION_HZ if motion else 0,
+        bits=front_end.bits,
+        microvolts_per_count=front_end.microvolts_per_count,
+        lead_off=front_end.lead_off,
+        bridged=front_end.bridged,
+    )
+    return description

@@ -1,0 +1,101 @@
+"""Passes the front end's samples through the kernels, and stores both as messages."""
+
+from struct import pack_into
+
+from sternum_dsp.counts import NO_CONTACT
+from sternum_dsp.events import FIELDS
+from sternum_dsp.pipelines import Pipeline
+from sternum_dsp.protocol import AUDIT_EVERY, BLOCK, SNAPSHOT, WRAP
+from sternum_dsp.viper import const, ptr32, zeros
+from sternum_fw.front_ends import FrontEnd
+from sternum_fw.packing import begin, digest, new_crc, put_crc, put_samples, put_words
+from sternum_fw.stores import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sternum_fw.accelerometer import Accelerometer
+
+# Places in a message, and sizes.
+_AFTER_SEQUENCE = const(10)
+_DIGEST = const(14)
+_SAMPLES = const(22)
+_STATES = const(18)
+_READING_BYTES = const(6)
+_EVENT_BYTES = const(14)
+_CRC_BYTES = const(4)
+_SNAPSHOT_PART = const(64)  # state slots a message: a longer one is more often damaged
+
+
+class Blocks:
+    def __init__(
+        self,
+        front_end: FrontEnd,
+        accelerometer: "Accelerometer | None",
+        pipeline: Pipeline,
+        store: Store,
+        boot: int,
+        length: int,
+    ) -> None:
+        self.length = length  # samples of each channel in a whole block
+        self.events = pipeline.events  # of the latest block
+        self._front_end = front_end
+        self._accelerometer = accelerometer
+        self._pipeline = pipeline
+        self._store = store
+        self._boot = boot
+        self._index = store.following
+        self._samples = zeros(length * front_end.channels)
+        self._motion: ptr32 = accelerometer.readings if accelerometer else zeros(0)
+        longest = 2 * len(self._samples) + 2 * len(self._motion) + _EVENT_BYTES * (len(self.events) // FIELDS)
+        self.message = bytearray(_SAMPLES + max(longest, 4 * _SNAPSHOT_PART) + _CRC_BYTES)
+        self.crc = new_crc()
+
+    def add(self, count: int) -> bool:
+        """Store a block of `count` samples. Returns whether any channel had contact at its start."""
+        samples, motion, message = self._samples, self._motion, self.message
+        crc, events = self.crc, self.events
+        channels = self._front_end.channels
+        values = count * channels
+        sequence = self._store.following
+        self._front_end.take(samples, count)
+        readings = self._accelerometer.take() if self._accelerometer else 0
+
+        # The kernels work in place, so what was measured is set aside first.
+        contact = samples[0] != NO_CONTACT or samples[channels - 1] != NO_CONTACT
+        at = put_samples(samples, message, _SAMPLES, values)
+        digest(crc, samples, values)
+        if readings:
+            digest(crc, motion, 3 * readings)
+            for slot in range(0, 3 * readings, 3):
+                pack_into("<hhh", message, at, motion[slot], motion[slot + 1], motion[slot + 2])
+                at += _READING_BYTES
+
+        self._pipeline.process(samples, count, motion, readings)
+        digest(crc, samples, values)
+        if sequence % AUDIT_EVERY == 0:
+            for state in self._pipeline.states:
+                digest(crc, state, len(state))
+
+        begin(message, BLOCK, self._boot, sequence)
+        pack_into("<IIBBBB", message, _AFTER_SEQUENCE, self._index, 0, channels, count, readings, events[0])
+        put_crc(crc, message, _DIGEST)
+        for event in range(events[0]):
+            slot = 1 + event * FIELDS
+            pack_into("<BB", message, at, events[slot], events[slot + 1])
+            at = put_words(events, slot + 2, FIELDS - 2, message, at + 2)
+        self._store.add(message, at)
+        self._index = (self._index + count) % WRAP
+        return contact
+
+    def add_snapshot(self) -> None:
+        """Store the kernels' states, in parts."""
+        message, states = self.message, self._pipeline.states
+        total = 4 * sum(map(len, states))
+        offset = 0
+        for state in states:
+            for start in range(0, len(state), _SNAPSHOT_PART):
+                begin(message, SNAPSHOT, self._boot, self._store.following)
+                pack_into("<II", message, _AFTER_SEQUENCE, offset, total)
+                end = put_words(state, start, min(_SNAPSHOT_PART, len(state) - start), message, _STATES)
+                self._store.add(message, end)
+                offset += end - _STATES

@@ -1,0 +1,203 @@
+"""The ADC of an RP2040 or RP2350, running freely into a ring by DMA. The board gives `adc_base` and `adc_dreq`.
+
+One DMA channel fills the ring, and then a second one points it back at the start. Unlike the DMA's own ring, this one
+needs no alignment, which would cost as much memory again, and it has no count that could run out. Sampling goes on
+while interrupts are masked. The clock tells whether the ring has been overrun: it and the ADC share one crystal.
+"""
+
+import time
+from array import array
+
+from machine import ADC, Pin, mem32
+from rp2 import DMA
+
+from sternum_dsp.counts import ADC_MID, GAP, NO_CONTACT
+from sternum_dsp.protocol import LOWEST_SAMPLE, WRAP
+from sternum_dsp.viper import const, micropython, ptr8, ptr16, ptr32, zeros
+from sternum_fw.callbacks import guarded
+from sternum_fw.front_ends import FrontEnd
+from sternum_fw.packing import pad
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from sternum_fw.boards import Board
+
+_FIRST_ADC_PIN = const(26)
+_ADC_CLOCK_HZ = const(48_000_000)
+# The ADC's registers, and their bits.
+_CS = const(0)
+_FCS = const(8)
+_FIFO = const(12)
+_DIV = const(16)
+_ENABLE = const(1)
+_START_MANY = const(8)
+_INPUT_SHIFT = const(12)
+_ROUND_ROBIN_SHIFT = const(16)
+_FIFO_TO_DMA = const(1 | 8 | 1 << 24)  # on, with a request for each conversion
+_FIFO_EMPTY = const(1 << 8)
+_HALF_WORDS = const(1)
+_WRITE_ADDRESS_TRIGGER = const(11)  # a DMA channel's AL2_WRITE_ADDR_TRIG, in words
+
+_RING_MS = const(500)  # outlasts the 400 ms for which erasing flash can stop the processor
+
+# For each sample and channel, what the lead-off inputs did meanwhile.
+_WAS_OFF = const(1)
+_IS_OFF = const(2)
+_CHANGED = const(4)
+
+_CHANNELS = const(0)
+_OVERSAMPLING = const(1)
+_LENGTH = const(2)  # of the ring, in samples
+_TAIL = const(3)  # the next sample to be taken
+_OFF = const(4)  # for each channel, whether an electrode is off by then
+
+
+@micropython.viper
+def _average(ring: ptr16, edges: ptr8, state: ptr32, samples: ptr32, lost: int, count: int) -> int:
+    """The first `lost` samples have been overwritten. A sum of 12-bit codes has room for half a million."""
+    channels = state[_CHANNELS]
+    oversampling = state[_OVERSAMPLING]
+    stride = channels * oversampling
+    middle = int(ADC_MID)
+    lowest = int(LOWEST_SAMPLE)
+    tail = state[_TAIL]
+    out = 0
+    for sample in range(count):
+        channel = 0
+        while channel < channels:
+            at = tail * stride + channel
+            end = at + stride
+            total = oversampling >> 1
+            while at < end:
+                total += ring[at]
+                at += channels
+            value = total // oversampling - middle
+            if value < lowest:
+                value = lowest
+            off = state[_OFF + channel]
+            at = tail * channels + channel
+            if edges[at]:
+                off = edges[at] & _WAS_OFF
+                state[_OFF + channel] = edges[at] & _IS_OFF
+                edges[at] = 0
+            if sample < lost:
+                value = int(GAP)
+            elif off:
+                value = int(NO_CONTACT)
+            samples[out] = value
+            out += 1
+            channel += 1
+        tail += 1
+        if tail == state[_LENGTH]:
+            tail = 0
+    state[_TAIL] = tail
+    return 0
+
+
+class DmaAdc(FrontEnd):
+    def __init__(self, board: "Board", rate_hz: int, channels: int, oversampling: int, lead_off: bool) -> None:
+        super().__init__(board, rate_hz, channels, oversampling, lead_off)
+        self._board = board
+        self._length = rate_hz * _RING_MS // 1000
+        self._sample_bytes = 2 * channels * oversampling
+        self._ring = array("H", bytearray(self._length * self._sample_bytes))
+        self._edges = bytearray(self._length * channels)
+        self._state = zeros(_OFF + channels)
+        self._state[_CHANNELS], self._state[_OVERSAMPLING], self._state[_LENGTH] = channels, oversampling, self._length
+        self._pins = [board.lead_off_pins(channel) for channel in range(channels if lead_off else 0)]
+        self._start = array("I", [0])  # the ring's address, where the DMA can read it
+        self._channels: "list[Any]" = []  # of DMA, whose stubs lack its registers: one fills the ring, one rewinds it
+        self._head = self._waiting = 0
+
+    def start(self) -> None:
+        board = self._board
+        adc = board.adc_base
+        inputs = [pins[0] - _FIRST_ADC_PIN for pins in board.wiring.channels[: self.channels]]
+        for number in inputs:
+            ADC(Pin(_FIRST_ADC_PIN + number))  # turns the ADC on, and the pad's digital side off
+        self.stop()  # whatever ran before may have left conversions in the FIFO
+        for _ in range(2):
+            self._channels.append(DMA())
+        fill, rewind = self._channels
+        paced = fill.pack_ctrl(size=_HALF_WORDS, inc_read=False, treq_sel=board.adc_dreq, chain_to=rewind.channel)
+        fill.config(read=adc + _FIFO, write=self._ring, count=len(self._ring), ctrl=paced)
+        self._start[0] = fill.write
+        once = rewind.pack_ctrl(inc_read=False, inc_write=False)
+        rewind.config(read=self._start, write=fill.registers[_WRITE_ADDRESS_TRIGGER:], count=1, ctrl=once)
+        fill.active(True)
+
+        # An AD8232's lead-off outputs can follow the mains, so a look ten times a second might never see them high.
+        note_edge = guarded(self._note_edge)
+        for pins in self._pins:
+            for pin in pins:
+                pin.irq(note_edge, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
+        self._read_lead_off()
+
+        # A conversion takes 1 + DIV cycles, and DIV has 8 fraction bits.
+        conversions_hz = self.rate_hz * self._sample_bytes // 2
+        mem32[adc + _DIV] = (256 * _ADC_CLOCK_HZ + conversions_hz // 2) // conversions_hz - 256
+        mem32[adc + _FCS] = _FIFO_TO_DMA
+        turns = sum(1 << number for number in inputs) if len(inputs) > 1 else 0
+        mem32[adc + _CS] = turns << _ROUND_ROBIN_SHIFT | inputs[0] << _INPUT_SHIFT | _START_MANY | _ENABLE
+        self._looked_ms = time.ticks_ms()
+
+    def stop(self) -> None:
+        """Left alone, the DMA would go on writing to the heap, even after a soft reset."""
+        adc = self._board.adc_base
+        mem32[adc + _CS] = _ENABLE
+        for pins in self._pins:
+            for pin in pins:
+                pin.irq(None)
+        for channel in self._channels:
+            channel.ctrl = channel.pack_ctrl(enable=False)  # or aborting one would start the other (RP2350-E5)
+        while self._channels:
+            channel = self._channels.pop()
+            channel.active(False)
+            channel.close()
+        while not mem32[adc + _FCS] & _FIFO_EMPTY:
+            mem32[adc + _FIFO]
+        mem32[adc + _FCS] = 0
+
+    def waiting(self) -> int:
+        length = self._length
+        head = self._position()
+        now_ms = time.ticks_ms()
+        new = (head - self._head) % length
+        unseen = time.ticks_diff(now_ms, self._looked_ms) * self.rate_hz // 1000 - new
+        if unseen > length >> 1:
+            new += (unseen + (length >> 1)) // length * length
+        self._head = head
+        self._looked_ms = now_ms
+        self._waiting += new
+        return self._waiting
+
+    def take(self, samples: ptr32, count: int) -> None:
+        # The DMA may overwrite a sixteenth of the ring before the oldest samples have been read.
+        lost = min(count, self._waiting - self._length * 15 // 16)
+        _average(self._ring, self._edges, self._state, samples, lost, count)
+        self._waiting -= count
+        if lost > 0:
+            self.missed = (self.missed + lost) % WRAP
+            self._read_lead_off()
+
+    def _position(self) -> int:
+        """The sample that is being measured."""
+        return (self._channels[0].write - self._start[0]) // self._sample_bytes % self._length
+
+    def _note_edge(self, _pin: object, _nothing: None) -> None:
+        at = self._position() * self.channels
+        for plus, minus in self._pins:
+            off = plus.value() | minus.value()
+            self._edges[at] = self._edges[at] & _WAS_OFF | off * (_WAS_OFF | _IS_OFF) | _CHANGED
+            at += 1
+
+    def _read_lead_off(self) -> None:
+        """Start afresh: the edges in a ring that has been overrun are out of order."""
+        pad(self._edges, 0, len(self._edges))
+        for channel, (plus, minus) in enumerate(self._pins):
+            self._state[_OFF + channel] = plus.value() | minus.value()
+
+
+FRONT_END = DmaAdc
