@@ -53,10 +53,10 @@ class Capability:
 
 
 BOARDS = {
-    "pico-w": Capability("pico_w", "armv6m", "rp2", True, ("breathing",), chip="RP2040"),
-    "pico": Capability("pico", "armv6m", "rp2", True, ("breathing",), radio=False, chip="RP2040"),
+    "pico-w": Capability("pico_w", "armv6m", "rp2", True, chip="RP2040"),
+    "pico": Capability("pico", "armv6m", "rp2", True, radio=False, chip="RP2040"),
     "pico2-w": Capability("pico2_w", "armv7emsp", "rp2", True, chip="RP2350"),
-    "esp32-s3": Capability("esp32_s3", "xtensawin", "esp32", False, ("breathing",), chip="ESP32S3"),
+    "esp32-s3": Capability("esp32_s3", "xtensawin", "esp32", False, chip="ESP32S3"),
     "esp32-c3": Capability("esp32_c3", "rv32imc", "esp32", False, ("beats", "breathing"), chip="ESP32C3"),
     "simulator": Capability("simulator", None, "linux", True),
 }

@@ -4,79 +4,57 @@ Input: any integers, each reduced to -1, 0 or +1 by two thresholds. Scale: the s
 the window that agree in sign less the number that disagree, so the sum at lag 0 counts the values that are not 0.
 No delay. No sum exceeds the window's length. No mean is taken off: feed a signal that swings about its thresholds.
 
-These are parts for kernels, and a window may sit anywhere in a state. The sums are always up to date: `push_ternary`
-does two additions a lag at most, and one until the window is full.
+These are parts for kernels, and a window may sit anywhere in a state. The sums are always up to date.
 """
 
 from sternum_dsp.viper import const, micropython, ptr32
 
 # Offsets from a window's base:
 _LENGTH = const(0)
-_LAGS = const(1)
-_OLDEST = const(2)
-SUMS = const(3)  # `state[base + SUMS + lag]` for lags 0 to `lags`; the ring of values follows
+_LAGS = const(_LENGTH + 1)
+_SLIDING = const(_LAGS + 1)
+_OLDEST = const(_SLIDING + 1)
+SUMS = const(_OLDEST + 1)  # `state[base + SUMS + lag]` for lags 0 to `lags`; the ring of values follows
 
 
 def ternary_slots(length: int, lags: int) -> int:
     return SUMS + lags + 1 + length
 
 
-@micropython.viper
-def clear_ternary(state: ptr32, base: int, length: int, lags: int) -> int:
-    """Start a window of `length` zeros at `base`. `lags`, the longest lag, must be less than `length`."""
+def clear_ternary(state: ptr32, base: int, length: int, lags: int, sliding: int = 1) -> None:
+    """Start a window of `length` zeros at `base`. `lags`, the longest lag, must be less than `length`.
+
+    Unless it is `sliding`, no pair leaves the sums. They then cover all values from now on, and `lags + 1` is enough.
+    """
+    for slot in range(base, base + ternary_slots(length, lags)):
+        state[slot] = 0
     state[base + _LENGTH] = length
     state[base + _LAGS] = lags
-    state[base + _OLDEST] = 0
-    for i in range(lags + 1 + length):
-        state[base + SUMS + i] = 0
-    return 0
+    state[base + _SLIDING] = sliding
 
 
 @micropython.viper
-def push_ternary(state: ptr32, base: int, value: int, low: int, high: int) -> int:
-    """Replace the window's oldest value with -1 if `value` is below `low`, +1 if above `high`, else 0. Returns that."""
-    length = state[base + _LENGTH]
-    sums = base + SUMS
-    ring = sums + state[base + _LAGS] + 1
-    end = ring + length
-    here = ring + state[base + _OLDEST]
-    state[base + _OLDEST] = here + 1 - ring if here + 1 < end else 0
-
-    # The pairs lie in two runs, either side of the ring's end. Each loop is kept bare: nearly all the time goes here.
-    leaving = state[here]
-    slot = sums if leaving != 0 else ring
-    other = here
-    while slot < ring:
-        stop = slot + end - other if slot + end - other < ring else ring
-        other -= slot
-        if leaving > 0:
-            while slot < stop:
-                state[slot] -= state[other + slot]
+def push_ternary(state: ptr32, slot: int, value: int, low: int, high: int) -> int:
+    """Give the window at `slot` -1 if `value` is below `low`, +1 if above `high`, else 0. Returns that."""
+    sums = slot + SUMS
+    ring = state[slot + _LAGS] + sums + 1
+    last = state[slot + _LENGTH] + ring - 1
+    here = state[slot + _OLDEST] + ring
+    state[slot + _OLDEST] = here + 1 - ring if here < last else 0
+    sign = 0 - state[here] * state[slot + _SLIDING]
+    # The oldest value leaves with its pairs ahead, and the new one enters with its pairs behind. Each lie in two
+    # runs, on both sides of the ring's end. Nearly all the time goes to the inner loop, whose index is in a register.
+    for stride in range(1, -2, -2):
+        slot = sums if sign else ring
+        other = here
+        while slot < ring:
+            stop = slot + 1 + (last - other if stride > 0 else other - ring)
+            stop = stop if stop < ring else ring
+            other -= slot * stride
+            while slot - stop:
+                state[slot] = state[slot * stride + other] * sign + state[slot]
                 slot += 1
-        else:
-            while slot < stop:
-                state[slot] += state[other + slot]
-                slot += 1
-        other = ring
-
-    entering = 0
-    if value > high:
-        entering = 1
-    elif value < low:
-        entering = -1
-    state[here] = entering
-    slot = sums if entering != 0 else ring
-    other = here
-    while slot < ring:
-        stop = slot + other + 1 - ring if slot + other + 1 - ring < ring else ring
-        other += slot
-        if entering > 0:
-            while slot < stop:
-                state[slot] += state[other - slot]
-                slot += 1
-        else:
-            while slot < stop:
-                state[slot] -= state[other - slot]
-                slot += 1
-        other = end - 1
-    return entering
+            other = ring if stride > 0 else last
+        sign = 1 if value > high else -1 if value < low else 0
+        state[here] = sign
+    return sign

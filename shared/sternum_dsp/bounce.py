@@ -2,22 +2,22 @@
 
 Input: x, y and z in mg at 25 Hz, clipped here to ±4096. Output, in place of x: mg, about 0.2 s late; a reading with a
 reserved value gives `GAP` and is passed over. Gravity, and so the direction of up, is each axis's running mean.
-Means carry 8 fraction bits: 21 bits in all. Three products of 14 and 13 bits need 28, and the smoothed output 26.
+Means are Q8: 21 bits in all. Three products of 14 and 13 bits need 28, and the smoothed output 26.
 """
 
 from sternum_dsp.counts import GAP, LOWEST
 from sternum_dsp.viper import const, micropython, ptr32, zeros
 
-GRAVITY_SHIFT = const(4)  # a time constant of 0.6 s: follows a change of posture, and passes the slowest steps
-SMOOTHING_SHIFT = const(2)  # two poles at 1.1 Hz: a slow step's overtones fade, and fast steps are strong anyway
+_GRAVITY_SHIFT = const(4)  # a time constant of 0.6 s: follows a change of posture, and passes the slowest steps
+_SMOOTHING_SHIFT = const(2)  # two poles at 1.1 Hz: a slow step's overtones fade, and fast steps are strong anyway
 
-_LIMIT = const(4096)
+_LIMIT_MG = const(4096)  # twice what a run gives
 
 _STARTED = const(0)
-_FIRST_POLE = const(1)
-_SECOND_POLE = const(2)
-_GRAVITY = const(3)
-_SLOTS = const(6)
+_FIRST_POLE = const(_STARTED + 1)
+_SECOND_POLE = const(_FIRST_POLE + 1)
+_GRAVITY = const(_SECOND_POLE + 1)  # x, y and z
+_SLOTS = const(_GRAVITY + 3)
 
 
 def new_state() -> ptr32:
@@ -35,18 +35,18 @@ def find_bounce(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
         upward = 0
         for axis in range(3):
             value = samples[first + axis]
-            if value > _LIMIT:
-                value = _LIMIT
-            elif value < -_LIMIT:
-                value = -_LIMIT
+            if value > _LIMIT_MG:
+                value = _LIMIT_MG
+            elif value < -_LIMIT_MG:
+                value = -_LIMIT_MG
             mean = state[_GRAVITY + axis] if state[_STARTED] else value << 8
-            mean += ((value << 8) - mean) >> GRAVITY_SHIFT
+            mean += ((value << 8) - mean) >> _GRAVITY_SHIFT
             state[_GRAVITY + axis] = mean
             gravity = (mean + 128) >> 8
             upward += (value - gravity) * gravity
         state[_STARTED] = 1
-        # Gravity is about 2^10 mg long, so a shift by 2 leaves mg with 8 fraction bits.
-        state[_FIRST_POLE] += ((upward >> 2) - state[_FIRST_POLE]) >> SMOOTHING_SHIFT
-        state[_SECOND_POLE] += (state[_FIRST_POLE] - state[_SECOND_POLE]) >> SMOOTHING_SHIFT
+        # Gravity is about 2^10 mg long, so a shift by 2 leaves mg in Q8.
+        state[_FIRST_POLE] = state[_FIRST_POLE] + (((upward >> 2) - state[_FIRST_POLE]) >> _SMOOTHING_SHIFT)
+        state[_SECOND_POLE] = state[_SECOND_POLE] + ((state[_FIRST_POLE] - state[_SECOND_POLE]) >> _SMOOTHING_SHIFT)
         samples[first] = (state[_SECOND_POLE] + 128) >> 8
     return count

@@ -9,16 +9,16 @@ from sternum_dsp.viper import const, micropython, ptr32, zeros
 
 # A window may sit anywhere in a state, so that other kernels can embed one. Offsets from its base:
 _LENGTH = const(0)
-_OLDEST = const(1)
-_RING = const(2)  # the values in order of arrival, then the same values sorted
+_OLDEST = const(_LENGTH + 1)
+_VALUES = const(_OLDEST + 1)  # the values in order of arrival, then the same values sorted
 
 _CHANNELS = const(0)
-_PRIMED = const(1)
-_WINDOW = const(2)
+_PRIMED = const(_CHANNELS + 1)
+_WINDOW = const(_PRIMED + 1)
 
 
 def window_slots(length: int) -> int:
-    return _RING + 2 * length
+    return _VALUES + 2 * length
 
 
 @micropython.viper
@@ -27,7 +27,7 @@ def fill_window(state: ptr32, base: int, length: int, value: int) -> int:
     state[base + _LENGTH] = length
     state[base + _OLDEST] = 0
     for i in range(2 * length):
-        state[base + _RING + i] = value
+        state[base + _VALUES + i] = value
     return 0
 
 
@@ -36,11 +36,11 @@ def slide_window(state: ptr32, base: int, value: int) -> int:
     """Replace the window's oldest value with `value`, and return the median."""
     length = state[base + _LENGTH]
     oldest = state[base + _OLDEST]
-    leaving = state[base + _RING + oldest]
-    state[base + _RING + oldest] = value
+    leaving = state[base + _VALUES + oldest]
+    state[base + _VALUES + oldest] = value
     state[base + _OLDEST] = oldest + 1 if oldest + 1 < length else 0
 
-    first = base + _RING + length
+    first = base + _VALUES + length
     last = first + length - 1
     hole = first
     high = last
@@ -68,7 +68,7 @@ def off_median(state: ptr32, base: int, value: int) -> int:
     if centre < 0:
         centre += length
     baseline = int(slide_window(state, base, value))
-    return state[base + _RING + centre] - baseline
+    return state[base + _VALUES + centre] - baseline
 
 
 def new_state(length: int, channels: int = 1) -> ptr32:

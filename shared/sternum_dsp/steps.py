@@ -4,7 +4,7 @@ Input: the output of `bounce`, in the first of three values a reading, clipped h
 threshold to above it is a candidate. Six candidates in an even rhythm are a walk, and are then all counted, with up to
 six uneven ones just before them; so the count starts late, and a shorter shuffle is none.
 Ages stop at a limit and the total wraps at 2^29.
-Emits `STEPS` with `a` the total, `b` the steps just added and `c` the activity: on each step, when a walk ends, and
+Emits `STEPS` with the `total`, the steps just `added` and the `activity`: on each step, when a walk ends, and
 every 2 s otherwise. Its `at` counts readings, not the samples of the block's other channels.
 """
 
@@ -16,30 +16,31 @@ STILL = const(0)
 SLOW_WALK = const(1)
 FAST_WALK = const(2)
 
-_RUN = const(6)  # sitting down, turning and reaching make fewer swings than this
+_WALK_STEPS = const(6)  # sitting down, turning and reaching make fewer swings than this
 _FLOOR_MG = const(10)  # above breathing and the sensor's noise; a third of the slowest walk's swing
-_LIMIT_MG = const(1024)
+_LIMIT_MG = const(1024)  # a jolt does not raise the threshold further
 _LONGEST_STEP_MS = const(1500)  # 40 steps a minute
 _SHORTEST_STEP_MS = const(240)  # 250 steps a minute
 _FAST_STEP_MS = const(600)  # 100 steps a minute, the usual mark of a brisk walk
 _REPORT_MS = const(2000)
+_SIZE_SHIFT = const(4)  # the mean size follows 0.6 s: about a step
 _TOTAL_MASK = const((1 << 29) - 1)
 
 _LONGEST = const(0)
-_SHORTEST = const(1)
-_FAST = const(2)  # readings, with 4 fraction bits
-_REPORT = const(3)
-_SIZE = const(4)  # the running mean of the input's size, with 4 fraction bits
-_LOW = const(5)  # whether the input has been below the threshold since the last candidate
-_AGE = const(6)  # readings since the last candidate
-_PERIOD = const(7)  # the running mean of the interval, with 4 fraction bits
-_PENDING = const(8)  # candidates not yet counted
-_TOTAL = const(9)
-_ACTIVITY = const(10)
-_SILENCE = const(11)  # readings since the last event
-_WALKING = const(12)
-_FALTERING = const(13)  # candidates that led up to the pending ones with no pause, but out of rhythm
-_SLOTS = const(14)
+_SHORTEST = const(_LONGEST + 1)
+_FAST = const(_SHORTEST + 1)  # readings, Q4
+_REPORT = const(_FAST + 1)
+_SIZE = const(_REPORT + 1)  # the running mean of the input's size, Q4
+_LOW = const(_SIZE + 1)  # whether the input has been below the threshold since the last candidate
+_AGE = const(_LOW + 1)  # readings since the last candidate
+_PERIOD = const(_AGE + 1)  # the running mean of the interval, Q4
+_PENDING = const(_PERIOD + 1)  # candidates not yet counted
+_TOTAL = const(_PENDING + 1)
+_ACTIVITY = const(_TOTAL + 1)
+_SINCE_REPORT = const(_ACTIVITY + 1)  # readings since the last event
+_WALKING = const(_SINCE_REPORT + 1)
+_UNEVEN = const(_WALKING + 1)  # candidates that led up to the pending ones with no pause, but out of rhythm
+_SLOTS = const(_UNEVEN + 1)
 
 
 def new_state(rate_hz: int) -> ptr32:
@@ -59,29 +60,29 @@ def _take_candidate(state: ptr32) -> int:
     change = interval - state[_PERIOD]
     # A limp makes up to a third, and the ends of an interval are known only to a reading.
     uneven = 3 * ((change if change > 0 else 0 - change) - 16) > state[_PERIOD]
-    state[_PENDING] += 1
-    if state[_WALKING] != 0:
+    state[_PENDING] = state[_PENDING] + 1
+    if state[_WALKING]:
         # A walk may change its pace, but a swing out of rhythm counts only once the rhythm is back.
-        state[_PERIOD] += change >> 2
+        state[_PERIOD] = state[_PERIOD] + (change >> 2)
         if uneven:
-            if state[_PENDING] == _RUN:
+            if state[_PENDING] == _WALK_STEPS:
                 state[_WALKING] = 0
                 state[_PENDING] = 1
             return 0
     elif state[_PENDING] > 2 and not uneven:
-        state[_PERIOD] += change >> 2
-        if state[_PENDING] < _RUN:
+        state[_PERIOD] = state[_PERIOD] + (change >> 2)
+        if state[_PENDING] < _WALK_STEPS:
             return 0
     else:
         state[_PERIOD] = interval
         if state[_PENDING] > 2:
-            state[_FALTERING] += state[_PENDING] - 2
-            if state[_FALTERING] > _RUN:
-                state[_FALTERING] = _RUN
+            state[_UNEVEN] = state[_UNEVEN] + state[_PENDING] - 2
+            if state[_UNEVEN] > _WALK_STEPS:
+                state[_UNEVEN] = _WALK_STEPS
             state[_PENDING] = 2
         return 0
-    added = state[_PENDING] + state[_FALTERING]
-    state[_PENDING] = state[_FALTERING] = 0
+    added = state[_PENDING] + state[_UNEVEN]
+    state[_PENDING] = state[_UNEVEN] = 0
     state[_WALKING] = 1
     return added
 
@@ -94,15 +95,15 @@ def count_steps(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
         size = value if value > 0 else 0 - value
         if size > _LIMIT_MG:
             size = _LIMIT_MG
-        state[_SIZE] += ((size << 4) - state[_SIZE]) >> 4
+        state[_SIZE] = state[_SIZE] + (((size << 4) - state[_SIZE]) >> _SIZE_SHIFT)
         threshold = state[_SIZE] >> 6  # a quarter, so that a weak step among strong ones counts
         if threshold < _FLOOR_MG:
             threshold = _FLOOR_MG
 
         if state[_AGE] < state[_LONGEST]:
-            state[_AGE] += 1
+            state[_AGE] = state[_AGE] + 1
         else:
-            state[_PENDING] = state[_FALTERING] = 0
+            state[_PENDING] = state[_UNEVEN] = 0
             state[_WALKING] = 0
             state[_LOW] = 1  # a first step starts from rest
         added = 0
@@ -113,12 +114,12 @@ def count_steps(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
             added = int(_take_candidate(state))
 
         activity = STILL
-        if state[_WALKING] != 0:
+        if state[_WALKING]:
             activity = FAST_WALK if state[_PERIOD] < state[_FAST] else SLOW_WALK
-        state[_SILENCE] += 1
-        if added != 0 or activity != state[_ACTIVITY] or state[_SILENCE] >= state[_REPORT]:
+        state[_SINCE_REPORT] = state[_SINCE_REPORT] + 1
+        if added != 0 or activity != state[_ACTIVITY] or state[_SINCE_REPORT] >= state[_REPORT]:
             state[_TOTAL] = (state[_TOTAL] + added) & _TOTAL_MASK
             state[_ACTIVITY] = activity
-            state[_SILENCE] = 0
+            state[_SINCE_REPORT] = 0
             emit(events, STEPS, i, state[_TOTAL], added, activity)
     return count

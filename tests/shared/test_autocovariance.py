@@ -25,3 +25,12 @@ def test_sums_equal_the_reference_and_stay_inside_their_region(values, length, l
     assert list(state[BASE + SUMS :][: lags + 1]) == expected.tolist()
     assert not any(state[:BASE])
     assert state[-1] == 0
+
+
+@given(st.lists(st.integers(-9, 9), min_size=1, max_size=120), st.integers(0, 39))
+def test_a_window_that_only_grows_needs_no_more_values_than_lags(values, lags):
+    state = zeros(ternary_slots(lags + 1, lags))
+    clear_ternary(state, 0, lags + 1, lags, sliding=False)
+    for value in values:
+        push_ternary(state, 0, value, -2, 3)
+    assert list(state[SUMS:][: lags + 1]) == autocovariance(ternary(np.array(values, float), -2, 3), lags).tolist()

@@ -35,10 +35,6 @@ def track(samples, beats, load=kernels.compiled):
     return kernels.event_table(buffer)[len(beats) :], state
 
 
-def of(table, code):
-    return table[table["code"] == code]
-
-
 def digitized(seconds, **subject):
     made = synthesize(seconds, **subject)
     beats = np.rint(made.beats_s * 250).astype(int) + 1
@@ -59,12 +55,13 @@ def test_breaths_and_quality_follow_the_float_twin(subject):
     table, _ = track(samples, beats)
     expected = track_breathing(samples.astype(float), beats)
 
-    breaths = of(table, events.BREATH)
-    found, due = (times[times > 30 * 250] for times in (breaths["at"] - breaths["a"], expected.breaths))
+    breaths = kernels.select(table, events.BREATH)
+    found, due = (times[times > 30 * 250] for times in (breaths["at"] - breaths["age"], expected.breaths))
     assert len(found) == len(due) > 8
     assert np.abs(found - due).max() < 0.03 * np.diff(due).mean()
-    evidence = expected.evidence[-1]
-    assert of(table, events.BREATHING_RATE)["c"][-1] == pytest.approx(100 * evidence / (evidence + 1), abs=4)
+    snr = expected.snr[-1]
+    reports = kernels.select(table, events.BREATHING_RATE)
+    assert reports["quality_percent"][-1] == pytest.approx(100 * snr / (snr + 1), abs=4)
 
 
 @given(st.integers(0, 2**30 - 1))
@@ -80,28 +77,28 @@ def test_a_rate_is_reported_every_four_seconds_even_without_beats():
 
 def test_the_reported_rate_is_right_and_becomes_unknown_when_the_beats_stop():
     samples, beats = digitized(100, lungs=Lungs(12, unevenness=0))
-    reports = of(track(samples, beats[beats < 80 * 250])[0], events.BREATHING_RATE)
-    assert reports["b"][10:20] == pytest.approx(1200, abs=30)
-    assert not reports["b"][22:].any()
+    reports = kernels.select(track(samples, beats[beats < 80 * 250])[0], events.BREATHING_RATE)
+    assert reports["centi_bpm"][10:20] == pytest.approx(1200, abs=30)
+    assert not reports["centi_bpm"][22:].any()
 
 
 def test_a_long_silence_is_a_fresh_start():
     samples, beats = digitized(40)
-    silence = np.full((10 * tracker.REPORT_EVERY, 1), GAP)
+    silence = np.full((10 * tracker._REPORT_SAMPLES, 1), GAP)
     _, state = track(np.vstack([samples, silence]), beats)
     _, fresh = track(np.vstack([samples, silence]), beats[:0])
     assert np.count_nonzero(np.subtract(state, fresh)) == 1  # the count of samples since then
 
 
 @pytest.mark.parametrize("interval", [50, 211, 510])
-@pytest.mark.parametrize("wave", ["noise", "squares", "swelling"])
+@pytest.mark.parametrize("wave", ["noise", "squares", "waxing"])
 def test_nothing_leaves_32_bits_on_beats_of_full_scale(wave, interval):
     ticks = np.arange(30 * interval)[:, None].repeat(2, axis=1)
     squares = np.where(ticks % interval // 4 % 2, 2047, -2048)
     samples = {
         "noise": np.random.default_rng(0).choice([-2048, 2047], ticks.shape),
         "squares": squares * np.where(ticks // interval % 7 < 4, 1, -1),
-        "swelling": (squares * np.sin(ticks / interval)).astype(int),
+        "waxing": (squares * np.sin(ticks / interval)).astype(int),
     }[wave].clip(-2048, 2047)
     beats = np.arange(interval, len(ticks) - AGE, interval)
     table, state = track(samples, beats)
@@ -109,8 +106,8 @@ def test_nothing_leaves_32_bits_on_beats_of_full_scale(wave, interval):
     assert (on_board.tolist(), state_on_board) == (table.tolist(), state)
 
 
-def test_the_state_fits_in_8_kb():
-    assert 4 * len(tracker.new_state(2)) <= 8192
+def test_the_state_fits_in_5_kb():
+    assert 4 * len(tracker.new_state(2)) <= 5120
 
 
 @pytest.mark.parametrize(("rate_hz", "channels"), [(500, 1), (250, 3)])

@@ -8,14 +8,14 @@ from sternum.reference.filters import ballistic_band
 from sternum.signal import kernels
 from sternum_dsp import events
 from sternum_dsp.counts import ADC_MID, GAP
-from sternum_dsp.cushion import pulse, seat
+from sternum_dsp.cushion import seat
 from sternum_dsp.pipelines import cushion
 from sternum_sim.adc import Adc
 from sternum_sim.front_end import condition
 from sternum_sim.subject import bcg
 from sternum_sim.subject.heart import Heart
 from sternum_sim.subject.lungs import Lungs
-from tests.shared.float_twins.cushion import breath_peaks, pulse_likeness
+from tests.shared.float_twins.cushion import breath_peaks, pulse_correlation
 
 FS = cushion.RATE_HZ
 
@@ -33,8 +33,7 @@ def person(rate_bpm=70, breaths_bpm=15, seconds=60, sensor="cushion", **story):
 
 
 def run(counts, code):
-    table = kernels.run(cushion.stages(1, "default"), counts)[1]
-    return table[table["code"] == code]
+    return kernels.select(kernels.run(cushion.stages(1, "default"), counts)[1], code)
 
 
 def between(table, start_s, end_s):
@@ -44,19 +43,19 @@ def between(table, start_s, end_s):
 @pytest.mark.parametrize("sensor", ["cushion", "mat"])
 @pytest.mark.parametrize("rate_bpm", [40, 55, 70, 100, 140])
 def test_the_heart_rate_is_never_halved_or_doubled(rate_bpm, sensor):
-    rates_bpm = run(person(rate_bpm, 12, sensor=sensor)[1], events.HEART_RATE)["b"] / 100
+    rates_bpm = run(person(rate_bpm, 12, sensor=sensor)[1], events.HEART_RATE)["centi_bpm"] / 100
     assert (rates_bpm[60:] > 0).mean() > 0.7
     assert rates_bpm[rates_bpm > 0] == pytest.approx(rate_bpm, rel=0.15)
     assert rates_bpm[rates_bpm > 0].mean() == pytest.approx(rate_bpm, abs=1)
 
 
 def test_a_reversed_sensor_gives_the_same_heart_rate():
-    upright, reversed_ = (run(sign * person()[1], events.HEART_RATE)["b"][40:] / 100 for sign in (1, -1))
+    upright, reversed_ = (run(sign * person()[1], events.HEART_RATE)["centi_bpm"][40:] / 100 for sign in (1, -1))
     assert reversed_ == pytest.approx(upright, abs=0.5)
 
 
 def test_a_new_heart_rate_is_followed_and_the_old_one_does_not_linger():
-    rates_bpm = run(np.concatenate([person(70)[1], person(100, 12)[1]]), events.HEART_RATE)["b"] / 100
+    rates_bpm = run(np.concatenate([person(70)[1], person(100, 12)[1]]), events.HEART_RATE)["centi_bpm"] / 100
     assert rates_bpm[-40:] == pytest.approx(100, rel=0.08)
     assert ((rates_bpm[128:] > 0) & (rates_bpm[128:] < 90)).sum() <= 4
 
@@ -66,8 +65,8 @@ def test_every_breath_is_counted_once_a_pulse_is_found(breaths_bpm):
     subject, counts = person(90, breaths_bpm, 90)
     breaths = run(counts, events.BREATH)
     assert len(breaths) >= breaths_bpm
-    assert np.diff(breaths["at"] - breaths["a"]).tolist() == breaths["b"][1:].tolist()
-    assert 60 * FS / breaths["b"][1:].mean() == pytest.approx(60 / np.diff(subject.breaths_s[2:]).mean(), abs=0.4)
+    assert np.diff(breaths["at"] - breaths["age"]).tolist() == breaths["length"][1:].tolist()
+    assert 60 * FS / breaths["length"][1:].mean() == pytest.approx(60 / np.diff(subject.breaths_s[2:]).mean(), abs=0.4)
 
 
 def test_the_seat_tells_stillness_movement_and_absence():
@@ -82,19 +81,19 @@ def test_the_seat_tells_stillness_movement_and_absence():
         (90.5, 93, seat.MOVING),
         (100, 130, seat.STILL),
     ]:
-        assert set(between(states, start_s, end_s)["a"]) == {state}, start_s
+        assert set(between(states, start_s, end_s)["occupancy"]) == {state}, start_s
     rates = run(counts, events.HEART_RATE)
-    assert not between(rates, 31, 36)["b"].any()
-    assert not between(rates, 58, 95)["b"].any()
-    assert between(rates, 120, 130)["b"].mean() > 5000
+    assert not between(rates, 31, 36)["centi_bpm"].any()
+    assert not between(rates, 58, 95)["centi_bpm"].any()
+    assert between(rates, 120, 130)["centi_bpm"].mean() > 5000
     assert len(between(run(counts, events.BREATH), 58, 95)) == 0
 
 
 def test_a_held_breath_is_no_empty_seat():
     subject = bcg.synthesize(70, lungs=Lungs(pauses_s=((30, 25),)), movements_s=())
     counts = digitize(subject.signals)
-    assert set(run(counts, events.SEAT)["a"]) == {seat.STILL}
-    assert between(run(counts, events.HEART_RATE), 35, 55)["b"].mean() > 5000
+    assert set(run(counts, events.SEAT)["occupancy"]) == {seat.STILL}
+    assert between(run(counts, events.HEART_RATE), 35, 55)["centi_bpm"].mean() > 5000
     assert len(between(run(counts, events.BREATH), 38, 55)) == 0
 
 
@@ -104,7 +103,7 @@ def test_amplified_noise_gives_no_rate(ring_hz, drifts):
     noise = np.random.default_rng(1).standard_normal(120 * FS)
     noise = signal.lfilter(*signal.iirpeak(ring_hz, 2, FS), noise) if ring_hz else noise
     counts = digitize((np.cumsum(noise) if drifts else noise)[:, None])
-    assert not run(counts, events.HEART_RATE)["b"].any()
+    assert not run(counts, events.HEART_RATE)["centi_bpm"].any()
     assert len(run(counts, events.BREATH)) == 0
 
 
@@ -112,29 +111,30 @@ def test_amplified_noise_gives_no_rate(ring_hz, drifts):
 def test_a_dead_input_ends_the_rate_until_it_is_back(value, state):
     counts = person(seconds=90)[1].copy()
     counts[30 * FS : 45 * FS] = value
-    assert set(between(run(counts, events.SEAT), 34, 45)["a"]) == {state}
+    assert set(between(run(counts, events.SEAT), 34, 45)["occupancy"]) == {state}
     rates = run(counts, events.HEART_RATE)
-    assert not between(rates, 33, 48)["b"].any()
-    assert between(rates, 75, 90)["b"] / 100 == pytest.approx(70, rel=0.1)
+    assert not between(rates, 33, 48)["centi_bpm"].any()
+    assert between(rates, 75, 90)["centi_bpm"] / 100 == pytest.approx(70, rel=0.1)
 
 
 def test_the_level_is_that_of_the_float_reference():
     counts = person()[1]
-    levels = run(counts, events.SEAT)["b"] / (1 << seat.SCALE)
+    levels = run(counts, events.SEAT)["level_q6"] / 64
     sizes = np.abs(ballistic_band(counts[:, 0], FS)).reshape(-1, seat.BLOCK).mean(axis=1)
     assert levels == pytest.approx(signal.lfilter([1, 1, 1], 3, sizes), abs=0.1)
 
 
 @pytest.mark.parametrize("rate_bpm", [55, 70, 140])
-def test_the_likeness_is_that_of_the_float_twin(rate_bpm):
+def test_the_correlation_is_that_of_the_float_twin(rate_bpm):
     counts = person(rate_bpm, 12)[1]
-    expected = pulse_likeness(counts[:, 0].astype(float))
-    assert run(counts, events.HEART_RATE)["c"][-len(expected) :] / pulse.ONE == pytest.approx(expected, abs=0.003)
+    expected = pulse_correlation(counts[:, 0].astype(float))
+    found = run(counts, events.HEART_RATE)["correlation_q12"] / 4096
+    assert found[-len(expected) :] == pytest.approx(expected, abs=0.003)
 
 
 def test_the_breaths_are_those_of_the_float_twin():
     counts = person()[1]
     breaths = run(counts, events.BREATH)
-    positions, expected = breaths["at"] - breaths["a"], breath_peaks(counts[:, 0].astype(float))
+    positions, expected = breaths["at"] - breaths["age"], breath_peaks(counts[:, 0].astype(float))
     assert len(positions) > 8
     assert positions == pytest.approx(expected[(expected > positions[0] - FS) & (expected < positions[-1] + FS)], abs=1)

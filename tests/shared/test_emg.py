@@ -11,6 +11,7 @@ from sternum.reference.filters import emg_band, emg_envelope
 from sternum.signal import kernels
 from sternum_dsp.counts import GAP, NO_CONTACT
 from sternum_dsp.emg.band import SCALE, SECTIONS
+from sternum_dsp.events import BURST
 from sternum_dsp.pipelines.emg import DELAY, RATE_HZ, stages
 from sternum_sim.subject.emg import synthesize
 from sternum_sim.subject.lungs import Lungs
@@ -31,8 +32,8 @@ def after(kernel_count, counts):
 
 
 def marks(counts):
-    events = kernels.run(stages(1, "default"), counts)[1]
-    return np.column_stack([events["at"] - events[age] for age in "abc"])
+    bursts = kernels.select(kernels.run(stages(1, "default"), counts)[1], BURST)
+    return np.column_stack([bursts["at"] - bursts[age] for age in ("onset_age", "peak_age", "cessation_age")])
 
 
 def spans_s(counts):

@@ -12,7 +12,7 @@ from sternum_sim.rig import Setup
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
 from tests.runtimes import assert_same_everywhere
-from tests.shared.float_twins.flutter import flutter_likeness
+from tests.shared.float_twins.flutter import flutter_correlation
 
 
 def counts_of(rhythm, seconds=30, seed=1):
@@ -23,7 +23,7 @@ def counts_of(rhythm, seconds=30, seed=1):
 
 def run(counts, block=25):
     table = kernels.run(wearable.stages(1, "default"), counts, block)[1]
-    return table[table["code"] == events.FLUTTER], table[table["code"] == events.BEAT]
+    return kernels.select(table, events.FLUTTER), kernels.select(table, events.BEAT)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -31,41 +31,41 @@ def run(counts, block=25):
 def test_flutter_is_reported_with_the_last_sample_of_each_10_s(rhythm, sign):
     results, _ = run(sign * counts_of(rhythm))
     assert results["at"].tolist() == [2499, 4999, 7499]
-    assert (results["a"] == flutter.FOUND).all()
-    assert results["b"] == pytest.approx(210, abs=6)
+    assert (results["verdict"] == flutter.FOUND).all()
+    assert results["period_ms"] == pytest.approx(210, abs=6)
 
 
 def test_most_subjects_in_flutter_are_found():
     """One lead misses those whose T wave falls against the flutter waves."""
     rhythms = ["flutter-4:1", "flutter-variable"] * 10
-    verdicts = [run(counts_of(rhythm, 10, seed))[0]["a"][0] for seed, rhythm in enumerate(rhythms)]
+    verdicts = [run(counts_of(rhythm, 10, seed))[0]["verdict"][0] for seed, rhythm in enumerate(rhythms)]
     assert verdicts.count(flutter.FOUND) >= 14
 
 
 @pytest.mark.parametrize("rhythm", ["sinus", "fibrillation", "nodal", "first-degree-block", "third-degree-block"])
 def test_other_rhythms_are_not_flutter(rhythm):
-    assert run(counts_of(rhythm))[0]["a"].tolist() == [flutter.NOT_FOUND] * 3
+    assert run(counts_of(rhythm))[0]["verdict"].tolist() == [flutter.NOT_FOUND] * 3
 
 
 @pytest.mark.parametrize("value", [GAP, 0, 2047])
 def test_a_window_without_signal_is_unknown(value):
     counts = counts_of("flutter-4:1", 40)
     counts[2600:4900] = value
-    assert run(counts)[0]["a"][[0, 1, 3]].tolist() == [flutter.FOUND, flutter.UNKNOWN, flutter.FOUND]
+    assert run(counts)[0]["verdict"][[0, 1, 3]].tolist() == [flutter.FOUND, flutter.UNKNOWN, flutter.FOUND]
 
 
 @pytest.mark.parametrize("rhythm", ["sinus", "flutter-2:1", "flutter-variable", "fibrillation"])
-def test_likeness_is_that_of_the_float_twin(rhythm):
+def test_correlation_is_that_of_the_float_twin(rhythm):
     counts = counts_of(rhythm)
     results, beats = run(counts)
-    expected = flutter_likeness(counts[:, 0].astype(float), wearable.RATE_HZ, beats["at"] - beats["a"])
+    expected = flutter_correlation(counts[:, 0].astype(float), wearable.RATE_HZ, beats["at"] - beats["age"])
     # The detector reports its first beats late, so the kernel does not strike them out.
-    assert results["c"][1:] == pytest.approx(100 * expected[1:], abs=2)
+    assert results["correlation_percent"][1:] == pytest.approx(100 * expected[1:], abs=2)
 
 
 def test_flutter_is_found_alike_on_every_runtime():
     table = assert_same_everywhere(lambda: wearable.stages(1, "default"), counts_of("flutter-4:1", 10))
-    assert table[table["code"] == events.FLUTTER]["a"].tolist() == [flutter.FOUND]
+    assert kernels.select(table, events.FLUTTER)["verdict"].tolist() == [flutter.FOUND]
 
 
 @pytest.mark.parametrize(("rhythm", "activity", "period_ms"), [("flutter-4:1", "flutter", 210), ("sinus", None, None)])

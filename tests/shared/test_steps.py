@@ -8,7 +8,7 @@ from sternum.evaluation.subjects import as_recording, default_subject
 from sternum.model.results import Motion
 from sternum.reference.filters import bounce
 from sternum.signal import kernels
-from sternum_dsp import steps
+from sternum_dsp import events, steps
 from sternum_dsp.pipelines import motion
 from sternum_sim.link import Faults
 from sternum_sim.rig import Setup
@@ -16,36 +16,37 @@ from sternum_sim.subject.walk import Walk
 
 
 def reports(movement):
-    return kernels.run(motion.stages(), np.rint(movement.milli_g / 8).astype(int) * 8)[1]
+    return kernels.select(kernels.run(motion.stages(), np.rint(movement.milli_g / 8).astype(int) * 8)[1], events.STEPS)
 
 
 @pytest.mark.parametrize("pace", range(60, 161, 10))
 def test_steps_are_counted_within_2_percent(pace):
     for seed in range(100, 110):
         movement = Walk(pace, ((10, 180),)).move(200, seed)
-        assert reports(movement)["a"][-1] == pytest.approx(len(movement.steps_s), rel=0.02)
+        assert reports(movement)["total"][-1] == pytest.approx(len(movement.steps_s), rel=0.02)
 
 
 @pytest.mark.parametrize(("even", "total"), [(0, 0), (8, 12)])
 def test_uneven_steps_count_only_if_a_walk_follows(even, total):
     swings = [100 * np.sin(np.linspace(0, 2 * np.pi, length)) for length in (10, 24, 10, 24, *[12] * even)]
     trace = np.concatenate([np.zeros(50), *swings, np.zeros(100)]).astype(int)
-    assert kernels.run(motion.stages()[1:], np.column_stack([trace] * 3))[1]["a"][-1] == total
+    table = kernels.run(motion.stages()[1:], np.column_stack([trace] * 3))[1]
+    assert kernels.select(table, events.STEPS)["total"][-1] == total
 
 
 def test_hours_of_sitting_and_fidgeting_give_no_step():
     for seed in range(100, 104):
         found = reports(Walk(bouts_s=()).move(3600, seed))
-        assert found["a"][-1] == 0
-        assert set(found["c"]) == {steps.STILL}
+        assert found["total"][-1] == 0
+        assert set(found["activity"]) == {steps.STILL}
 
 
 @pytest.mark.parametrize(("pace", "activity"), [(60, steps.SLOW_WALK), (85, steps.SLOW_WALK), (120, steps.FAST_WALK)])
 def test_the_activity_follows_the_pace_and_ends_with_the_walk(pace, activity):
     found = reports(Walk(pace, ((5, 30),)).move(50))
     times_s = found["at"] / motion.RATE_HZ
-    assert set(found["c"][(times_s > 14) & (times_s < 35)]) == {activity}
-    assert set(found["c"][(times_s < 5) | (times_s > 39)]) == {steps.STILL}
+    assert set(found["activity"][(times_s > 14) & (times_s < 35)]) == {activity}
+    assert set(found["activity"][(times_s < 5) | (times_s > 39)]) == {steps.STILL}
 
 
 def test_the_filter_is_within_2_mg_of_its_float_reference():

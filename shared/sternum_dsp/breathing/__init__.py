@@ -4,10 +4,10 @@
 
 | Module | Job |
 |---|---|
-| `shapes` | measures the beat against a template, and leaves odd beats out |
+| `shapes` | measures the beat against a template, and leaves outliers out |
 | `series` | takes the drift out of each measurement, and brings all to one scale |
 | `ridge` | follows the rate through the series' spectra, each weighted by its peak |
-| `cycles` | locks onto the breathing near that rate, counts the breaths, and says how well it foresees each beat |
+| `cycles` | locks onto the breathing near that rate, counts the breaths, and says how well it predicts each beat |
 """
 
 from sternum_dsp.breathing import tracker

@@ -1,57 +1,66 @@
 """The breathing kernel: takes each beat through the steps, and reports.
 
 Input: 12-bit counts with an R wave of about 600, and `INTERVAL` and `QUALITY` events. The parts state their own
-scales. Times are in samples, and everything is learnt afresh after `FORGET` of them without a usable beat, so no time
+scales. Times are in samples, and everything is learnt afresh after `_FORGET_SAMPLES` without a usable beat, so no time
 exceeds 2^17. Delay: 8 beats and half a breath for a breath, and about 25 s for the quality.
 
-Emits `BREATH` with `a` the age of the end of the breath in, `b` the samples since the breath before (0 if some may have
-been missed), and `c` by how many that exceeds the usual breath. It counts only if a rate is reported for its time.
-Emits `BREATHING_RATE` every 4 s with `a` the age of the moment that it stands for, `b` the rate in 1/100 breaths a
-minute (0 if unknown), and `c` the quality in percent.
+Emits `BREATH` with the `age` of the end of the breath in, the `length` since the breath before (0 if some may have been
+missed), and its `excess` over the usual breath. It counts only if a rate is reported for its time.
+Emits `BREATHING_RATE` every 4 s with the `age` of the moment that it stands for, the rate in `centi_bpm` (0 if
+unknown), and its `quality_percent`.
 """
 
 from math import cos, pi
 
 from sternum_dsp.breathing import cycles, ridge, series, shapes
-from sternum_dsp.breathing.cycles import EVIDENCE, LENGTH, advance_loop, count_breaths
-from sternum_dsp.breathing.ridge import FASTEST, TOP_RATE, add_spectra, follow_ridge
+from sternum_dsp.breathing.cycles import advance_loop, count_breaths
+from sternum_dsp.breathing.ridge import follow_rate
 from sternum_dsp.breathing.series import UNKNOWN, level_series
-from sternum_dsp.breathing.shapes import ODD, REACH, clamp, measure_shape
-from sternum_dsp.events import BREATHING_RATE, INTERVAL, QUALITY, emit, next_event
-from sternum_dsp.viper import const, micropython, ptr32, zeros
+from sternum_dsp.breathing.shapes import OUTLIER, keep_samples, measure_shape
+from sternum_dsp.events import AGE, AT, BREATHING_RATE, INTERVAL, LENGTH, QUALITY, REASON, emit, next_event
+from sternum_dsp.viper import const, ptr32, zeros
 
 RATE_HZ = const(250)
-REPORT_EVERY = const(1000)
-DELAY_BEATS = const(8)  # the loop runs this far behind, so that the ridge has caught up
-LONGEST_INTERVAL = const(500)  # one beat at 30 a minute
-SINUS_STEP = const(5)  # breathing changes no interval by more than one part in this from the last
-FORGET = const(7500)
-_STALE = const(1500)  # without a usable beat for this long, the rate is unknown
-_LEAST_EVIDENCE = const(512)  # of 4096: noise gives a quarter of this, since the ridge picks the best of it
-_EVIDENCE_AGE = const(4000)  # the median age of what the evidence holds
-_MINUTE = const(60 * RATE_HZ)
 
-_RING = const(256)  # `shapes` reads a ring for each of two leads from slot 0
-_COSINES = const(2 * _RING)  # 64 to a cycle, of 127
+_MINUTE_SAMPLES = const(60 * RATE_HZ)
+_REPORT_SAMPLES = const(4 * RATE_HZ)
+_LONGEST_SAMPLES = const(2 * RATE_HZ)  # one beat at 30 a minute
+_STALE_SAMPLES = const(6 * RATE_HZ)  # without a usable beat for this long, the rate is unknown,
+_FORGET_SAMPLES = const(30 * RATE_HZ)  # and after this long the posture may be another
+_SNR_AGE_SAMPLES = const(16 * RATE_HZ)  # the median age of what the loop's SNR holds
+_DELAY_BEATS = const(8)  # the loop runs this far behind, so that the ridge has caught up
+_SINUS_STEP = const(5)  # breathing changes no interval by more than one part in this from the last
+_LEAST_SNR_Q12 = const(512)  # noise gives a quarter of this, since the ridge picks the best of it
+# Breathing at the heart rate less the rate found would give the very same beats. That alias is as likely as the rate
+# itself at 25 a minute or at 2.15 beats a breath, and rare from 45 a minute and 3 beats a breath.
+_LIKELY_ALIAS_CENTI_BPM = const(2500)
+_RARE_ALIAS_CENTI_BPM = const(4500)
+_FEWEST_CENTI_BEATS = const(215)
+_AMPLE_CENTI_BEATS = const(300)
+
+_COSINES = const(256)  # 64 to a cycle, Q7. The slots before them are the ring of `shapes`.
 _LEADS = const(_COSINES + 64)
 _SHAPES = const(_LEADS + 1)  # the bases of the regions
-_SERIES = const(_LEADS + 2)
-_RIDGE = const(_LEADS + 3)
-_CYCLES = const(_LEADS + 4)
-_END = const(_LEADS + 5)
-_HEAD = const(_LEADS + 6)
-_UNTIL_REPORT = const(_LEADS + 7)
-_UNUSABLE = const(_LEADS + 8)
-_SINCE = const(_LEADS + 9)  # from the last usable beat to the head. From here on, all is forgotten together.
-_INTERVAL = const(_SINCE + 1)  # the usual one, in 1/16 samples
-_LAST_INTERVAL = const(_SINCE + 2)
-_SHIFT = const(_SINCE + 3)  # of the last usable beat
-_CLOCK = const(_SINCE + 4)  # within a minute
-_LAG = const(_SINCE + 5)  # from the loop's last beat to the last usable one
-_OLDEST = const(_SINCE + 6)
-_QUEUE = const(_SINCE + 7)  # rows of the samples since the row before, and a value of each series
-_ROW = const(7)
-_SLOTS = const(_QUEUE + (DELAY_BEATS + 1) * _ROW)
+_SERIES = const(_SHAPES + 1)
+_RIDGE = const(_SERIES + 1)
+_CYCLES = const(_RIDGE + 1)
+_END = const(_CYCLES + 1)
+_HEAD = const(_END + 1)
+_UNTIL_REPORT = const(_HEAD + 1)
+_UNUSABLE = const(_UNTIL_REPORT + 1)
+_SINCE_BEAT = const(_UNUSABLE + 1)  # from the last usable one to the head. From here on, all is forgotten together.
+_INTERVAL = const(_SINCE_BEAT + 1)  # the usual one, Q4
+_LAST_INTERVAL = const(_INTERVAL + 1)
+_SHIFT = const(_LAST_INTERVAL + 1)  # of the last usable beat, Q6
+_CLOCK = const(_SHIFT + 1)  # within a minute
+_LAG = const(_CLOCK + 1)  # from the loop's last beat to the last usable one
+_OLDEST = const(_LAG + 1)
+_QUEUE = const(_OLDEST + 1)
+# For each row of the queue:
+_ELAPSED = const(0)  # since the row before
+_VALUES = const(_ELAPSED + 1)  # of the six series, the R-R count first
+_ROW_SLOTS = const(_VALUES + 6)
+_SLOTS = const(_QUEUE + (_DELAY_BEATS + 1) * _ROW_SLOTS)
 
 
 def new_state(leads: int) -> ptr32:
@@ -65,89 +74,86 @@ def new_state(leads: int) -> ptr32:
     for i in range(64):
         state[_COSINES + i] = round(127 * cos(pi * i / 32))
     state[_LEADS] = leads
+    state[_UNTIL_REPORT] = _REPORT_SAMPLES
     return state
 
 
-@micropython.viper
-def _take_beat(state: ptr32, age: int, interval: int, at: int, events: ptr32) -> int:
+def track_breathing(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
+    beat = next_event(events, INTERVAL, 0)
+    quality = next_event(events, QUALITY, 0)
+    start = 0
+    while start < count:
+        end = min(start + state[_UNTIL_REPORT], events[beat + AT] + 1 if beat else count)
+        state[_HEAD] = keep_samples(state, samples, state[_LEADS], start, end, state[_HEAD])
+        state[_SINCE_BEAT] += end - start
+        state[_UNTIL_REPORT] -= end - start
+        while quality and events[quality + AT] < end:
+            state[_UNUSABLE] = events[quality + REASON]
+            quality = next_event(events, QUALITY, quality)
+        while beat and events[beat + AT] < end:
+            _take_beat(state, events[beat + AGE], events[beat + LENGTH], end - 1, events)
+            beat = next_event(events, INTERVAL, beat)
+        if state[_UNTIL_REPORT] == 0:
+            _report(state, end - 1, events)
+        start = end
+    return count
+
+
+def _take_beat(state: ptr32, age: int, interval: int, at: int, events: ptr32) -> None:
+    interval = min(interval, _LONGEST_SAMPLES)
     usual = state[_INTERVAL]
-    capped = int(clamp(interval, LONGEST_INTERVAL))
-    state[_INTERVAL] = usual + capped - (usual >> 4) if usual else capped << 4
+    state[_INTERVAL] = usual + interval - (usual >> 4) if usual else interval << 4
     usual = (state[_INTERVAL] >> 4) + 1
-    change = SINUS_STEP * (capped - state[_LAST_INTERVAL])
-    state[_LAST_INTERVAL] = capped
-    elapsed = state[_SINCE] - age
-    if state[_UNUSABLE] or elapsed <= 0 or age < int(REACH) or age >= _RING - int(REACH):
-        return 0
-    row = _QUEUE + state[_OLDEST] * _ROW
-    shift = int(measure_shape(state, state[_SHAPES], state[_LEADS], state[_HEAD] - age, row + 2))
-    if shift == int(ODD):
-        return 0
+    steady = _SINUS_STEP * abs(interval - state[_LAST_INTERVAL]) < interval
+    state[_LAST_INTERVAL] = interval
+    elapsed = state[_SINCE_BEAT] - age
+    if state[_UNUSABLE] or elapsed <= 0:
+        return
+    row = _QUEUE + state[_OLDEST] * _ROW_SLOTS
+    shift = measure_shape(state, state[_SHAPES], state[_LEADS], state[_HEAD], age, row + _VALUES + 1)
+    if shift == OUTLIER:
+        return
 
-    # The R-R count is refined to 1/32 sample, and negated so that it too rises with a breath in.
-    sinus = elapsed == capped and change < capped and change > 0 - capped
-    state[row + 1] = (state[_SHIFT] - shift - (capped << 6)) >> 1 if sinus else int(UNKNOWN)
-    state[row] = elapsed
+    # The R-R count is refined to Q5, and negated so that it too rises with a breath in.
+    sinus = steady and elapsed == interval
+    state[row + _VALUES] = (state[_SHIFT] - shift - (interval << 6)) >> 1 if sinus else UNKNOWN
+    state[row + _ELAPSED] = elapsed
     state[_SHIFT] = shift
-    state[_SINCE] = age
+    state[_SINCE_BEAT] = age
     state[_LAG] += elapsed
-    state[_CLOCK] = (state[_CLOCK] + elapsed) % _MINUTE
-    elapsed = int(clamp(elapsed, LONGEST_INTERVAL))
-    top = int(clamp(int(TOP_RATE) // usual, FASTEST))
-    slow = int(level_series(state, state[_SERIES], row + 1, elapsed, usual))
-    add_spectra(state, state[_RIDGE], row + 1, _COSINES, (state[_CLOCK] << 16) // _MINUTE, elapsed, top, slow)
-    rate = int(follow_ridge(state, state[_RIDGE], elapsed, top))
+    state[_CLOCK] = (state[_CLOCK] + elapsed) % _MINUTE_SAMPLES
+    elapsed = min(elapsed, _LONGEST_SAMPLES)
+    rr_trust = level_series(state, state[_SERIES], row + _VALUES, elapsed, usual)
+    clock_q16 = (state[_CLOCK] << 16) // _MINUTE_SAMPLES
+    bpm = follow_rate(state, state[_RIDGE], row + _VALUES, _COSINES, clock_q16, elapsed, usual, rr_trust)
 
-    state[_OLDEST] = state[_OLDEST] + 1 if state[_OLDEST] < DELAY_BEATS else 0
-    row = _QUEUE + state[_OLDEST] * _ROW
-    elapsed = state[row]
+    state[_OLDEST] = (state[_OLDEST] + 1) % (_DELAY_BEATS + 1)
+    row = _QUEUE + state[_OLDEST] * _ROW_SLOTS
+    elapsed = state[row + _ELAPSED]
     if elapsed:
         state[_LAG] -= elapsed
-        advance = int(advance_loop(state, state[_CYCLES], row + 1, _COSINES, elapsed, rate, slow))
+        advance = advance_loop(state, state[_CYCLES], row + _VALUES, _COSINES, elapsed, bpm, rr_trust)
         count_breaths(state, state[_CYCLES], elapsed, advance, age + state[_LAG], at, events)
-    return 0
 
 
-@micropython.viper
-def _report(state: ptr32, at: int, events: ptr32) -> int:
-    evidence = state[state[_CYCLES] + int(EVIDENCE)]
-    length = state[state[_CYCLES] + int(LENGTH)]
-    rate = quality = 0
-    if evidence > _LEAST_EVIDENCE and length > 0 and state[_SINCE] < _STALE:
-        rate = 100 * _MINUTE // length
-        quality = 100 * evidence // (evidence + 4096)
-        # Breathing at the heart rate less this rate would give the very same beats. That mirror rate is as likely as
-        # the rate itself at 25 a minute or at 2.15 beats a breath, and rare from 45 a minute and 3 beats a breath.
-        heart = 1600 * _MINUTE // state[_INTERVAL]
-        ample = int(clamp((heart - rate - 2500) // 20, 100))
-        ample = int(clamp((100 * heart // (rate + 1) - 215) * 100 // 85, ample if ample > 0 else 0))
-        quality = quality * ample // 100 if ample > 0 else 0
-    emit(events, BREATHING_RATE, at, _EVIDENCE_AGE + state[_LAG], rate, quality)
-    if state[_SINCE] > FORGET:
-        for slot in range(_SINCE, state[_END]):
+def _report(state: ptr32, at: int, events: ptr32) -> None:
+    snr_q12 = state[state[_CYCLES] + cycles.SNR]
+    length = state[state[_CYCLES] + cycles.LENGTH]
+    centi_bpm = quality = 0
+    if snr_q12 > _LEAST_SNR_Q12 and length > 0 and state[_SINCE_BEAT] < _STALE_SAMPLES:
+        centi_bpm = 100 * _MINUTE_SAMPLES // length
+        heart = (100 * _MINUTE_SAMPLES << 4) // state[_INTERVAL]
+        quality = 100 * snr_q12 // (snr_q12 + 4096)
+        by_rate = _percent(heart - centi_bpm, _LIKELY_ALIAS_CENTI_BPM, _RARE_ALIAS_CENTI_BPM)
+        by_beats = _percent(100 * heart // (centi_bpm + 1), _FEWEST_CENTI_BEATS, _AMPLE_CENTI_BEATS)
+        quality = quality * min(by_rate, by_beats) // 100
+    emit(events, BREATHING_RATE, at, _SNR_AGE_SAMPLES + state[_LAG], centi_bpm, quality)
+    state[_UNTIL_REPORT] = _REPORT_SAMPLES
+    if state[_SINCE_BEAT] > _FORGET_SAMPLES:
+        for slot in range(_SINCE_BEAT, state[_END]):
             state[slot] = 0
-    return 0
 
 
-@micropython.viper
-def track_breathing(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
-    leads = state[_LEADS]
-    beat = int(next_event(events, INTERVAL, 0))
-    quality = int(next_event(events, QUALITY, 0))
-    for i in range(count):
-        head = (state[_HEAD] + 1) & (_RING - 1)
-        state[_HEAD] = head
-        state[head] = samples[i * leads]
-        state[head + _RING] = samples[i * leads + leads - 1]
-        state[_SINCE] += 1
-        while quality != 0 and events[quality + 1] == i:
-            state[_UNUSABLE] = events[quality + 3]
-            quality = int(next_event(events, QUALITY, quality))
-        while beat != 0 and events[beat + 1] == i:
-            _take_beat(state, events[beat + 2], events[beat + 3], i, events)
-            beat = int(next_event(events, INTERVAL, beat))
-        state[_UNTIL_REPORT] += 1
-        if state[_UNTIL_REPORT] == REPORT_EVERY:
-            state[_UNTIL_REPORT] = 0
-            _report(state, i, events)
-    return count
+def _percent(value: int, low: int, high: int) -> int:
+    """How far `value` has come from `low` to `high`, from 0 to 100."""
+    return max(0, min(100 * (value - low) // (high - low), 100))

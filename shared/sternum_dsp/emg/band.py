@@ -5,34 +5,31 @@ about `DELAY` samples late, with everything up to 80 Hz lowered by 39 dB. No inp
 full scale, or 15 bits, and a section's coefficients add up to under 2^15, so sums need 30 bits.
 """
 
-from sternum_dsp.counts import LOWEST
-from sternum_dsp.viper import const, micropython, ptr32, zeros
+from array import array
 
-DELAY = const(5)
+from sternum_dsp.counts import LOWEST
+from sternum_dsp.viper import const, micropython, ptr32
+
+DELAY = const(5)  # samples
 SCALE = const(4)  # output units a count
-# b0, b1, b2, a1 and a2 of each section, with 12 fraction bits.
+# b0, b1, b2, a1 and a2 of each section, in Q12.
 SECTIONS = ((2322, -4618, 2322, -4962, 1976), (4096, -7965, 4096, -7331, 3790), (1017, 2034, 1017, -755, 727))
 
-_LIMIT = const(2048)
+_LIMIT_COUNTS = const(2048)
 
-# The slots of one section.
+# For each section, in transposed direct form II. Its zeros lie on the unit circle, so b2 is b0.
 _B0 = const(0)
-_B1 = const(1)
-_B2 = const(2)
-_A1 = const(3)
-_A2 = const(4)
-_NEXT = const(5)  # what is already known of the next sum,
-_AFTER_NEXT = const(6)  # and of the one after it
-_SECTION = const(7)
-_SLOTS = const(3 * _SECTION)
+_B1 = const(_B0 + 1)
+_A1 = const(_B1 + 1)
+_A2 = const(_A1 + 1)
+_NEXT = const(_A2 + 1)  # what is already known of the next sum,
+_AFTER_NEXT = const(_NEXT + 1)  # and of the one after it
+_SECTION_SLOTS = const(_AFTER_NEXT + 1)
+_SLOTS = const(3 * _SECTION_SLOTS)
 
 
 def new_state() -> ptr32:
-    state = zeros(_SLOTS)
-    for number, coefficients in enumerate(SECTIONS):
-        for slot, coefficient in enumerate(coefficients):
-            state[number * _SECTION + slot] = coefficient
-    return state
+    return array("i", [value for b0, b1, _, a1, a2 in SECTIONS for value in (b0, b1, a1, a2, 0, 0)])
 
 
 @micropython.viper
@@ -40,17 +37,24 @@ def pass_band(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
     lowest = int(LOWEST)
     for i in range(count):
         value = samples[i]
-        if value < lowest:
-            continue
-        if value > _LIMIT:
-            value = _LIMIT
-        elif value < -_LIMIT:
-            value = -_LIMIT
-        value *= SCALE
-        for at in range(0, _SLOTS, _SECTION):
-            output = (state[at + _B0] * value + state[at + _NEXT] + 2048) >> 12
-            state[at + _NEXT] = state[at + _B1] * value - state[at + _A1] * output + state[at + _AFTER_NEXT]
-            state[at + _AFTER_NEXT] = state[at + _B2] * value - state[at + _A2] * output
-            value = output
-        samples[i] = value
+        if value >= lowest:
+            value = _LIMIT_COUNTS if value > _LIMIT_COUNTS else value if value > -_LIMIT_COUNTS else -_LIMIT_COUNTS
+            samples[i] = value * SCALE
+    for section in range(0, _SLOTS, _SECTION_SLOTS):
+        b0 = state[section + _B0]
+        b1 = state[section + _B1]
+        a1 = state[section + _A1]
+        a2 = state[section + _A2]
+        following = state[section + _NEXT]
+        after_next = state[section + _AFTER_NEXT]
+        for i in range(count):
+            value = samples[i]
+            if value >= lowest:
+                outer = b0 * value
+                output = (outer + following + 2048) >> 12
+                following = b1 * value - a1 * output + after_next
+                after_next = outer - a2 * output
+                samples[i] = output
+        state[section + _NEXT] = following
+        state[section + _AFTER_NEXT] = after_next
     return count

@@ -9,53 +9,54 @@ from sternum.reference.median import running_median
 from sternum_dsp.cushion import breaths, pulse, seat
 
 
-def pulse_likeness(counts: Floats) -> Floats:
-    """For each block from the first full window on, the likeness at the best period, from 0 to 1."""
-    slope, *slow = (_quantized(view) for view in _views(counts))
-    hop = seat.BLOCK // pulse.STEP
-    lags = np.arange(pulse.LAGS + 1)
+def pulse_correlation(counts: Floats) -> Floats:
+    """For each block from the first full window on, the correlation at the best period, from 0 to 1."""
+    slope, *slow = (_quantized(feature) for feature in _features(counts))
+    hop = seat.BLOCK // pulse._STEP_SAMPLES
+    lags = np.arange(pulse._LAGS + 1)
     sums = []
-    for end in range(-(-pulse.WINDOW // hop) * hop, len(slope) + 1, hop):
-        coarse = sum(autocovariance(view[(end - pulse.WINDOW) // 2 : end // 2], pulse.LAGS // 2) for view in slow)
-        fine = autocovariance(slope[end - pulse.WINDOW : end], pulse.LAGS)
-        sums.append(pulse.SLOPE_WEIGHT * fine + 2 * np.interp(lags, lags[::2], coarse))
+    for end in range(-(-pulse._WINDOW_STEPS // hop) * hop, len(slope) + 1, hop):
+        start = end - pulse._WINDOW_STEPS
+        coarse = sum(autocovariance(feature[start // 2 : end // 2], pulse._LAGS // 2) for feature in slow)
+        fine = autocovariance(slope[start:end], pulse._LAGS)
+        sums.append(pulse._SLOPE_WEIGHT * fine + 2 * np.interp(lags, lags[::2], coarse))
     near = ndimage.maximum_filter1d(np.array(sums), 3, axis=1)
-    likeness = _low_pass(near, pulse.AVERAGE_SHIFT) / (pulse.WEIGHTS * (pulse.WINDOW - lags))
-    short = lags[2 * lags < pulse.LAGS]
-    likeness[:, short] = (likeness[:, short] + likeness[:, 2 * short]) / 2
-    scores = likeness * (1 - lags / pulse.HANDICAP)
-    best = pulse.SHORTEST + scores[:, pulse.SHORTEST : pulse.LONGEST + 1].argmax(axis=1)
-    return likeness[np.arange(len(best)), best]
+    correlation = _low_pass(near, pulse._AVERAGE_SHIFT) / (pulse._WEIGHTS * (pulse._WINDOW_STEPS - lags))
+    short = lags[2 * lags < pulse._LAGS]
+    correlation[:, short] = (correlation[:, short] + correlation[:, 2 * short]) / 2
+    scores = correlation * (1 - lags / pulse._TAPER_STEPS)
+    best = pulse._SHORTEST_STEPS + scores[:, pulse._SHORTEST_STEPS : pulse._LONGEST_STEPS + 1].argmax(axis=1)
+    return correlation[np.arange(len(best)), best]
 
 
 def breath_peaks(counts: Floats) -> Floats:
     """The sample positions of the slow wave's peaks that stand out by a third of its depth."""
-    steps = _sums(counts, breaths.STEP)
-    wave = _low_pass(_low_pass(_delayed_median(steps, breaths.MEDIAN), 1), 1)
+    steps = _sums(counts, breaths._STEP_SAMPLES)
+    wave = _low_pass(_low_pass(_delayed_median(steps, breaths._MEDIAN_STEPS), 1), 1)
     peaks, _ = signal.find_peaks(wave, prominence=np.ptp(np.percentile(wave, [5, 95])) / 3)
-    return (peaks - breaths.DELAY + 0.5) * breaths.STEP - 1
+    return (peaks - breaths._DELAY_STEPS + 0.5) * breaths._STEP_SAMPLES - 1
 
 
-def _views(counts: Floats) -> list[Floats]:
-    steps = _sums(counts, pulse.STEP)
+def _features(counts: Floats) -> list[Floats]:
+    steps = _sums(counts, pulse._STEP_SAMPLES)
     slope = _off_median(signal.lfilter([1, 0, -1], 1, steps))
     low = np.diff(_sums(steps, 2), prepend=0)
-    for gain, first, second in pulse.RESONATORS:
+    for gain, first, second in pulse._RESONATORS_Q8:
         low = signal.lfilter([gain, 0, -gain], [256, -first, second], low)
     fast = _low_pass(counts, 1)
     for _ in range(2):
         fast = fast - _low_pass(fast, 2)
-    sizes = _sums(np.abs(slope), 2), _sums(np.abs(fast), 2 * pulse.STEP)
+    sizes = _sums(np.abs(slope), 2), _sums(np.abs(fast), 2 * pulse._STEP_SAMPLES)
     return [slope, low, *(_off_median(signal.lfilter([1, 2, 1], 1, size)) for size in sizes)]
 
 
-def _quantized(view: Floats) -> Floats:
-    threshold = _low_pass(np.abs(view), pulse.LEVEL_SHIFT) / 2
-    return ternary(view, -threshold, threshold)
+def _quantized(feature: Floats) -> Floats:
+    threshold = _low_pass(np.abs(feature), pulse._LEVEL_SHIFT) / 2
+    return ternary(feature, -threshold, threshold)
 
 
 def _off_median(values: Floats) -> Floats:
-    return np.pad(values, (pulse.MEDIAN // 2, 0))[: len(values)] - _delayed_median(values, pulse.MEDIAN)
+    return np.pad(values, (pulse._MEDIAN_LENGTH // 2, 0))[: len(values)] - _delayed_median(values, pulse._MEDIAN_LENGTH)
 
 
 def _delayed_median(values: Floats, length: int) -> Floats:

@@ -13,22 +13,27 @@ def cancel_mains(counts: Floats) -> Floats:
     nominal_turns = np.array(mains.NOMINAL_HZ) / RATE_HZ
     offset_turns, phase_turns = np.zeros((2, len(nominal_turns)))
     weights = np.zeros((len(nominal_turns), len(harmonics)), complex)
-    clip, lead, resting = mains.MOST_CLIP / band.SCALE, 0.0, 0.0
+    clip, advantage, resting = mains._MOST_CLIP_Q2 / band.SCALE, 0.0, 0.0
     output = np.empty(len(counts))
-    for start in range(0, len(counts), mains.FRAME):
-        frame, before = counts[start : start + mains.FRAME], weights
-        shift = min(mains.FIRST_SHIFT + (start // mains.GEAR).bit_length(), mains.LAST_SHIFT)
+    for start in range(0, len(counts), mains._FRAME_SAMPLES):
+        frame, before = counts[start : start + mains._FRAME_SAMPLES], weights
+        shift = min(mains._FIRST_SHIFT + (start // mains._WARM_UP_SAMPLES).bit_length(), mains._LAST_SHIFT)
         turns = phase_turns + np.arange(1, len(frame) + 1)[:, None] * (nominal_turns + offset_turns)
         errors, weights = _lms(frame, np.exp(2j * np.pi * turns[..., None] * harmonics), weights, 2.0**-shift, clip)
-        output[start : start + mains.FRAME] = errors[:, int(lead > 0)]
+        output[start : start + mains._FRAME_SAMPLES] = errors[:, int(advantage > 0)]
 
         turning = (weights * before.conj()).imag @ harmonics / (np.abs(weights) ** 2 @ harmonics**2 + 1e-9)
-        offset_turns += turning * mains.PULL / mains.TURN * 2 ** (mains.LAST_SHIFT - shift)
-        offset_turns, phase_turns = offset_turns.clip(-mains.REACH / mains.TURN, mains.REACH / mains.TURN), turns[-1]
+        offset_turns += turning * mains._LOOP_GAIN_Q26 / mains._TURN_Q26 * 2 ** (mains._LAST_SHIFT - shift)
+        offset_turns, phase_turns = (
+            offset_turns.clip(-1 / RATE_HZ, 1 / RATE_HZ),
+            turns[-1],
+        )
         sizes = np.abs(errors).mean(axis=0)
-        lead += sizes[0] - sizes[1] - lead / 2**mains.CHOICE_SHIFT
-        resting = sizes.min() if start + mains.FRAME < mains.GEAR else _follow_rest(resting, sizes.min())
-        clip = min(mains.CLIP * resting + mains.LEAST_CLIP / band.SCALE, mains.MOST_CLIP / band.SCALE)
+        advantage += sizes[0] - sizes[1] - advantage / 2**mains._CHOICE_SHIFT
+        resting = (
+            sizes.min() if start + mains._FRAME_SAMPLES < mains._WARM_UP_SAMPLES else _follow_rest(resting, sizes.min())
+        )
+        clip = min(mains._CLIP_RATIO * resting + mains._LEAST_CLIP_Q2 / band.SCALE, mains._MOST_CLIP_Q2 / band.SCALE)
     return output
 
 
@@ -41,4 +46,4 @@ def _lms(frame: Floats, references: Floats, weights: Floats, step: float, clip: 
 
 
 def _follow_rest(resting: float, size: float) -> float:
-    return resting + ((size - resting) / 2**mains.FALL_SHIFT if size < resting else resting / 2**mains.RISE_SHIFT)
+    return resting + ((size - resting) / 2**mains._FALL_SHIFT if size < resting else resting / 2**mains._RISE_SHIFT)
