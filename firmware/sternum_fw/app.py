@@ -23,12 +23,13 @@ def main(
     first_count: int = 0,
     trial: bool = False,
     lead_off: "bool | None" = None,
+    stages: "list[dict[str, object]] | None" = None,
 ) -> None:
     """Run until Ctrl-C. `name` is for BLE and `baudrate` for the UART.
 
     `oversampling` overrides the profile's and the board's; the counters start at `first_count`. A `trial` claims the
     hardware and all the memory, and then returns. `lead_off` says whether the lead-off inputs are wired: unless it is
-    given, only the wearable's are.
+    given, only the wearable's are. `stages` names a user's own kernels, as the description does.
     """
     present = set(sys.modules)
     gc.threshold(_LOADING_GARBAGE_BYTES)
@@ -47,6 +48,7 @@ def main(
                 "oversampling": oversampling,
                 "first_count": first_count,
                 "lead_off": lead_off,
+                "stages": stages or [],
             }
         )
     finally:

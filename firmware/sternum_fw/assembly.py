@@ -84,6 +84,11 @@ def _monitor(
     gc.collect()
     store = RamStore(profile.resend_bytes(channels, motion), boot, settings["first_count"])
     pipeline = pipelines.build(settings["profile"], channels, settings["method"], motion, None, front_end.bridged)
+    if settings["stages"]:
+        from sternum_dsp.pipelines import own
+
+        names = [stage["name"] for stage in settings["stages"]]
+        own.extend(pipeline, own.installed(names, front_end.rate_hz, channels), channels, profile.block)
     blocks = Blocks(front_end, sensor, pipeline, store, boot, profile.block)
     description = json.dumps(_describe(profile, front_end, motion, settings)).encode()
     return Monitor(front_end, blocks, Outbox(store, boot, description, blocks.message, blocks.crc), link, boot)
@@ -92,7 +97,7 @@ def _monitor(
 def _describe(profile: Profile, front_end: FrontEnd, motion: bool, settings: "dict[str, Any]") -> "dict[str, object]":
     from sternum_dsp.pipelines.motion import RATE_HZ as MOTION_HZ
 
-    description = {key: settings[key] for key in ("board", "profile", "method", "unit", "first_count")}
+    description = {key: settings[key] for key in ("board", "profile", "method", "unit", "first_count", "stages")}
     description.update(
         runtime=sys.implementation.name + " " + ".".join(str(part) for part in sys.implementation.version[:3]),
         revision=REVISION,

@@ -16,6 +16,7 @@ from sternum.channels import choose
 from sternum.device import edf
 from sternum.device.messages import Block, Description
 from sternum.device.receiver import Receiver, Watcher
+from sternum.device.stages import StageSource, load
 from sternum.errors import SternumError
 from sternum.evaluation import simulation, subjects
 from sternum.files import read
@@ -66,6 +67,7 @@ def simulate(
     runtime: str | None = None,
     image: FilePath | None = None,
     transport: str | None = None,
+    stages: StageSource | Sequence[StageSource] = (),
     out: FilePath | None = None,
     live: bool = False,
 ) -> Result:
@@ -73,7 +75,8 @@ def simulate(
 
     `recording` is a `Recording` or a file; without one, the synthetic subject wears the device. The other arguments
     are the options of `sternum simulate`: `adc_error` in percent, `loss` and `corrupt` as shares of the frames, and
-    `dropout` as (start_s, length_s) or a list of them. A device that differs from the host raises nothing:
+    `dropout` as (start_s, length_s) or a list of them. `stages` are files with kernels of your own, whose events
+    come back in `result.stage_events`. A device that differs from the host raises nothing:
 
         result = sternum.simulate("101.hea", seconds=60, loss=0.1)
         assert result.device.matches_host and not result.link.gaps
@@ -109,6 +112,7 @@ class Bench:
     runtime: Any
     image: Any
     transport: Any
+    stages: Any
     out: Any
     live: Any
 
@@ -124,9 +128,9 @@ class Bench:
         """`announcements` gets the address of the live page."""
         if self.out:
             outputs.prepare(self.out)
-        recording = self._load(_USUAL_S)
+        recording, setup = self._prepare(_USUAL_S)
         with _watching(recording, self.profile, announcements if self.live else None) as watch:
-            simulated = simulation.simulate(recording, self._setup, watch)
+            simulated = simulation.simulate(recording, setup, watch)
         result, capture = simulated.result, simulated.capture
         assert result.device is not None
         if self.runtime is None and not result.device.runtime.startswith("micropython"):
@@ -142,10 +146,10 @@ class Bench:
 
     def serve(self, announce: Callable[[str, Sequence[str]], object]) -> None:
         """Be a board on a pseudo-terminal. `announce` gets its path, and the notes on the input."""
-        recording = self._load(_PORT_S)
+        recording, setup = self._prepare(_PORT_S)
         analog = condition(recording.signals, recording.fs, self.profile)
         try:
-            terminal.serve(analog, recording.units[0], self._setup, lambda path: announce(path, recording.notes))
+            terminal.serve(analog, recording.units[0], setup, lambda path: announce(path, recording.notes))
         except SimulatorError as error:
             raise SternumError(str(error)) from error
 
@@ -190,6 +194,12 @@ class Bench:
             if self.recording is None and self.seconds > _LONGEST_SYNTHETIC_S:
                 raise SternumError(f"the synthetic subject lasts at most `seconds={_LONGEST_SYNTHETIC_S:g}`")
 
+    def _prepare(self, usual_s: dict[str, float]) -> tuple[Recording, Setup]:
+        files = load(self.stages)
+        recording = self._load(usual_s)
+        simulation.vet(files, self.profile, self.method, len(recording.channels))
+        return recording, replace(self._setup, stages=files)
+
     def _load(self, usual_s: dict[str, float]) -> Recording:
         """The channels that go to the device."""
         recording, seconds, kind = self.recording, self.seconds, KIND_OF_PROFILE[self.profile]
@@ -216,9 +226,7 @@ class Bench:
 
 
 def _path(name: str, value: object) -> Path | None:
-    if not isinstance(value, str | os.PathLike | None):
-        raise checks.refusal(name, value, "a path")
-    return None if value is None else Path(value)
+    return None if value is None else Path(checks.path(name, value))
 
 
 def _dropouts(given: Any) -> tuple[tuple[float, float], ...]:

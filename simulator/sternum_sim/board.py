@@ -3,12 +3,12 @@
 import struct
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from sternum_sim.runtimes import Runtime, SimulatorError, stage
+from sternum_sim.runtimes import OwnFile, Runtime, SimulatorError, stage
 from sternum_sim.standins import ports
 
 
@@ -44,11 +44,13 @@ class VirtualBoard:
 
 
 @contextmanager
-def power_on(runtime: Runtime, world: Mapping[str, object], firmware: Mapping[str, object]) -> Iterator[VirtualBoard]:
+def power_on(
+    runtime: Runtime, world: Mapping[str, object], firmware: Mapping[str, object], files: Sequence[OwnFile] = ()
+) -> Iterator[VirtualBoard]:
     """Start the firmware with these arguments, among stand-ins set up with `world`."""
     with tempfile.TemporaryDirectory(prefix="sternum-") as name:
         folder = Path(name)
-        stage(folder, runtime)
+        stage(folder, runtime, files)
         script = f"from standins import boot; boot.run({dict(world)!r}, {dict(firmware)!r})"
         errors = folder / "errors.txt"
         with errors.open("wb") as log:

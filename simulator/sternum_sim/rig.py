@@ -1,6 +1,6 @@
 """A front end, an ADC, a board and a link, wired together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +15,7 @@ from sternum_sim.board import VirtualBoard, power_on
 from sternum_sim.front_end import Analog
 from sternum_sim.link import Faults, Link
 from sternum_sim.radio import Central, Radio
-from sternum_sim.runtimes import SimulatorError, find_runtime
+from sternum_sim.runtimes import OwnFile, SimulatorError, find_runtime
 from sternum_sim.standins import ports
 from sternum_sim.subject.walk import Walk
 
@@ -41,6 +41,7 @@ class Setup:
     baudrate: int = BAUDRATE
     image: Path | None = None  # MicroPython's UF2, for the runtime "rp2040"
     timed_from_s: float | None = None  # there: time every function, and count only from this point of the signal on
+    stages: Sequence[OwnFile] = ()  # from `sternum.device.stages.load`
 
     @property
     def transport_used(self) -> str:
@@ -128,6 +129,7 @@ def firmware_arguments(analog: Analog, unit: str, setup: Setup) -> dict[str, obj
         "oversampling": setup.oversampling or 0,
         "first_count": setup.first_count,
         "lead_off": True if np.isnan(analog.counts).any() else None,  # an electrode off needs a front end that says so
+        "stages": [file.setting for file in setup.stages],
     }
 
 
@@ -149,5 +151,5 @@ def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[Rig]:
         "accelerometer": setup.walk is not None,
         "lead_off": profile.worn or bool(firmware["lead_off"]),
     }
-    with power_on(find_runtime(setup.runtime), world, firmware) as running:
+    with power_on(find_runtime(setup.runtime), world, firmware, setup.stages) as running:
         yield Rig(running, analog, setup, oversampling)

@@ -1,18 +1,22 @@
 """Finds an interpreter for the firmware, and lays the firmware out for it."""
 
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Protocol
 
 import mpy_cross
 
 import sternum_dsp
 import sternum_fw
+from sternum_dsp.pipelines import own
 from sternum_fw.capabilities import Capability
 
 # A Pico W reports a heap of 205,440 bytes, of which its file system and its radio take some. Its objects are smaller
@@ -32,6 +36,19 @@ class SimulatorError(Exception):
 class Runtime:
     name: str
     command: tuple[str, ...]
+
+
+class OwnFile(Protocol):
+    """A file with a user's own kernels. `setting` is its entry in the firmware's `stages`."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def setting(self) -> Mapping[str, object]: ...
 
 
 def find_runtime(name: str | None = None) -> Runtime:
@@ -61,23 +78,27 @@ def cross_compile(source: Path, target: Path, architecture: str | None = None) -
 
 
 def compiled(source: Path, architecture: str | None) -> bytes:
-    return _compile(source.name, source.read_text("utf-8") if architecture else _without_viper(source), architecture)
+    return compiled_text(source.name, source.read_text("utf-8"), architecture)
+
+
+def compiled_text(name: str, text: str, architecture: str | None) -> bytes:
+    return _compile(name, text if architecture else _without_viper(text), architecture)
 
 
 def compiled_for(board: Capability, source: Path) -> bytes:
     return compiled(source, None if source.parent.name in board.bytecode else board.architecture)
 
 
-def _without_viper(source: Path) -> str:
+def _without_viper(text: str) -> str:
     """The simulator runs all kernels as plain functions: 64-bit viper loads `ptr32` unsigned, unlike any board."""
-    return source.read_text("utf-8").replace("@micropython.viper\n", "\n")
+    return re.sub(r"@micropython\.viper\b", "", text)
 
 
 @cache
 def _compile(name: str, text: str, architecture: str | None) -> bytes:
     options = [f"-march={architecture}"] if architecture else []
     with tempfile.TemporaryDirectory(prefix="sternum-") as folder:
-        source, target = Path(folder, name), Path(folder, "compiled.mpy")
+        source, target = Path(folder, "source.py"), Path(folder, "compiled.mpy")
         source.write_text(text, "utf-8")
         command = [mpy_cross.mpy_cross, *options, "-s", name, "-o", str(target), str(source)]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -92,7 +113,7 @@ def sources() -> dict[Path, Path]:
     return {source.relative_to(root.parent): source for root in roots for source in root.rglob("*.py")}
 
 
-def stage(folder: Path, runtime: Runtime) -> None:
+def stage(folder: Path, runtime: Runtime, files: Sequence[OwnFile] = ()) -> None:
     """Put the kernels, the firmware and the stand-ins into `folder`."""
     standins = {source.relative_to(STANDINS.parent): source for source in STANDINS.glob("*.py")}
     for name, source in {**sources(), **standins}.items():
@@ -101,12 +122,24 @@ def stage(folder: Path, runtime: Runtime) -> None:
         if runtime.name == "micropython":
             cross_compile(source, target.with_suffix(".mpy"))
         else:
-            target.write_text(_without_viper(source), "utf-8")
+            target.write_text(_without_viper(source.read_text("utf-8")), "utf-8")
+    _add_own(folder, files, runtime.name == "micropython", None)
 
 
-def stage_for_board(folder: Path, board: Capability) -> None:
+def stage_for_board(folder: Path, board: Capability, files: Sequence[OwnFile] = ()) -> None:
     """Put the kernels and the firmware into `folder`, as a real board takes them."""
     for name, source in sources().items():
         target = folder / name.with_suffix(".mpy")
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(compiled_for(board, source))
+    _add_own(folder, files, True, board.architecture)
+
+
+def _add_own(folder: Path, files: Sequence[OwnFile], compile_them: bool, architecture: str | None) -> None:
+    for file in files:
+        target = folder / own.PACKAGE / f"{file.name}.py"
+        target.parent.mkdir(exist_ok=True)
+        if compile_them:
+            target.with_suffix(".mpy").write_bytes(compiled_text(target.name, file.text, architecture))
+        else:
+            target.write_text(_without_viper(file.text), "utf-8")

@@ -39,6 +39,24 @@ WRONG = {
     },
     "detect_beats": {"signal": [*SIGNALS, FLAT.T], "fs": [None, *RATES], "method": [None, *NAMES]},
     "read": {"path": [None, 3, ["a.csv"]], "fs": RATES, "force_fs": RATES, "kind": NAMES, "channels": CHANNELS},
+    "simulate": {
+        "recording": [FLAT, 3],
+        "profile": [None, *NAMES],
+        "fs": [250],
+        "channels": CHANNELS,
+        "seconds": RATES,
+        "adc_error": [None, np.nan, 101],
+        "loss": [None, 20, -1],
+        "corrupt": ["0.1"],
+        "dropout": [5, (5, 0), [(1, 2, 3)], ["soon"], (10**400, 1)],
+        "seed": [0.5, -1, None],
+        "method": NAMES,
+        "runtime": NAMES,
+        "image": ["pico.uf2"],
+        "transport": NAMES,
+        "stages": [3, [None], [(print, [0])]],
+        "out": [3],
+    },
 }
 
 
@@ -50,12 +68,14 @@ def right(tmp_path):
         "analyze": {"recording": Recording(FLAT, 250, ["I", "II"])},
         "detect_beats": {"signal": FLAT, "fs": 250},
         "read": {"path": tmp_path / "flat.npy", "fs": 250},
+        "simulate": {"recording": Recording(FLAT[:25], 250, ["I", "II"]), "method": "published", "runtime": "cpython"},
     }
 
 
 @pytest.mark.parametrize(("function", "name"), [(function, name) for function in WRONG for name in WRONG[function]])
 def test_a_wrong_argument_is_named(right, function, name):
-    getattr(sternum, function)(**right[function])
+    if name == next(iter(WRONG[function])):
+        getattr(sternum, function)(**right[function])
     for value in [*NEVER, *WRONG[function][name]]:
         with pytest.raises(SternumError, match=rf"^[^\n]*{name}[^\n]*$"):
             getattr(sternum, function)(**right[function] | {name: value})

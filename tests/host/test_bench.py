@@ -37,36 +37,6 @@ def test_it_gives_what_the_command_prints(command, subject):
     assert line["link"]["frames_resent"] > 0
 
 
-@pytest.mark.parametrize(
-    ("name", "value"),
-    [
-        ("recording", np.zeros(100)),
-        ("profile", "watch"),
-        ("profile", ["emg"]),
-        ("fs", 250),
-        ("channels", 1.5),
-        ("seconds", 0),
-        ("seconds", "5"),
-        ("adc_error", float("nan")),
-        ("loss", 20),
-        ("corrupt", None),
-        ("dropout", 5),
-        ("dropout", (5, 0)),
-        ("dropout", [(1, 2, 3)]),
-        ("dropout", ["soon"]),
-        ("seed", 0.5),
-        ("method", "best"),
-        ("runtime", "z80"),
-        ("image", "pico.uf2"),
-        ("transport", "wifi"),
-        ("out", 3),
-    ],
-)
-def test_a_bad_argument_is_named(name, value):
-    with pytest.raises(sternum.SternumError, match=name):
-        sternum.simulate(**{name: value})
-
-
 def test_a_recording_with_no_samples_is_refused():
     with pytest.raises(sternum.SternumError, match="no samples"):
         sternum.simulate(sternum.Recording(np.zeros(0), 250, ["II"]))

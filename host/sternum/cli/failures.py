@@ -8,6 +8,8 @@ import traceback
 from sternum.errors import SternumError
 from sternum.views.text import plain, with_flags
 
+STAGES_DIFFER = "check that each --stage stays within 32 bits, uses no floats, and keeps all it remembers in its state"
+
 
 def explain(error: Exception) -> str:
     if os.environ.get("STERNUM_TRACEBACK"):

@@ -22,6 +22,7 @@ def flash(
     channels: Annotated[int, typer.Option(metavar="N", help="ECG leads of the wearable: 1 or 2.")] = 1,
     name: Annotated[str, typer.Option(metavar="BLE_NAME", help="What the device is called on BLE.")] = "Sternum",
     baudrate: options.Baudrate = BAUDRATE,
+    stages: options.Stages = None,
     force: Annotated[bool, typer.Option("--force", help="Set another main.py aside without asking.")] = False,
 ) -> int:
     """Put the firmware on a board that runs MicroPython, and start it."""
@@ -39,10 +40,14 @@ def flash(
 
     from sternum.device import flashing, ports
     from sternum.device.prompt import Prompt
+    from sternum.device.stages import load
+    from sternum.evaluation.simulation import vet
     from sternum.views.progress import Progress
     from sternum_sim import runtimes
 
-    settings = flashing.Settings(board, profile, link, channels, name, baudrate)
+    files = load(stages)
+    vet(files, profile, "default", channels)
+    settings = flashing.Settings(board, profile, link, channels, name, baudrate, [file.setting for file in files])
     prompt = Prompt(port or ports.only_usb_port())
     with tempfile.TemporaryDirectory(prefix="sternum-") as scratch, Progress("connecting") as progress:
         folder = Path(scratch)
@@ -50,9 +55,9 @@ def flash(
         progress.update("compiling")
         try:
             if simulated:
-                runtimes.stage(folder, runtimes.find_runtime("micropython"))
+                runtimes.stage(folder, runtimes.find_runtime("micropython"), files)
             else:
-                runtimes.stage_for_board(folder, settings.capability)
+                runtimes.stage_for_board(folder, settings.capability, files)
         except runtimes.SimulatorError as error:
             raise SternumError(str(error)) from error
         flashing.check(found, settings, folder)
@@ -68,6 +73,7 @@ def flash(
     address = {"ble": shlex.quote(name), "usb": prompt.port, "uart": "PORT_OF_THE_BLUETOOTH_MODULE"}[link]
     if link == "uart" and baudrate != BAUDRATE:
         address += f" --baudrate {baudrate}"
+    address += "".join(f" --stage {shlex.quote(str(file.path))}" for file in files)
     print(
         f"Flashed and verified: {profile} on {board}, over {link}."
         + (f" The old main.py is now {kept}." if kept else "")

@@ -49,6 +49,10 @@ Channels = Annotated[
         help="A channel's name in any letter case, or its index from 0. Repeatable. Default: all of the kind.",
     ),
 ]
+Stages = Annotated[
+    list[Path] | None,
+    typer.Option("--stage", metavar="FILE.py", help="A kernel of your own, which runs on the device. Repeatable."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line, and nothing else.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help=f"default or published; {_VARIANTS}.")]
 Baudrate = Annotated[int, typer.Option(metavar="BAUD", min=1, help="The UART's speed. USB and BLE have none.")]

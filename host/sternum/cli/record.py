@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sternum.cli import options
+from sternum.cli import failures, options
 from sternum.cli.asking import agreed
 from sternum.errors import SternumError
 from sternum_fw.capabilities import BAUDRATE
@@ -23,6 +23,7 @@ def record(
         typer.Option(metavar="S", callback=options.positive, help="How much to record. Default: until Ctrl-C."),
     ] = None,
     baudrate: options.Baudrate = BAUDRATE,
+    stages: options.Stages = None,
     live: options.Live = False,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the file without asking.")] = False,
     as_json: options.Json = False,
@@ -38,9 +39,10 @@ def record(
     from sternum.device.receiver import Watcher
     from sternum.device.recorder import Recorder
     from sternum.device.session import Session, now_s
+    from sternum.device.stages import load
     from sternum.views.recorder import render, ticker
 
-    recorder = Recorder(out, seconds, overwrite, datetime.now() - timedelta(seconds=now_s()))
+    recorder = Recorder(out, seconds, overwrite, datetime.now() - timedelta(seconds=now_s()), load(stages))
     with ExitStack() as stack:
         watchers: list[Watcher] = []
         if live:
@@ -61,7 +63,11 @@ def record(
     if recorder.mishap:
         raise SternumError(recorder.mishap)
     if report.device.matches_host is False:
-        raise SternumError("the device's results differ from the host's: the samples are saved; run `sternum flash`")
+        remedy = recorder.receiver.stage_fault or (failures.STAGES_DIFFER if stages else "run `sternum flash`")
+        raise SternumError(f"the device's results differ from the host's: the samples are saved; {remedy}")
+    if not stages and (description := recorder.receiver.description) and description.stages:
+        names = " ".join(f"--stage {label.name}.py" for label in description.stages)
+        failures.complain(f"the device runs kernels of your own, so nothing was checked: next time give {names}")
     if seconds and recorder.seconds < seconds and not session.stopped:
         raise SternumError(f"{address} went away after {recorder.seconds:g} s, which are saved: check its power")
     return 0

@@ -43,6 +43,7 @@ def simulate(
     transport: Annotated[
         Literal["ble", "usb", "uart"] | None, typer.Option(help="The link. Default: ble, and usb for emg and rp2040.")
     ] = None,
+    stages: options.Stages = None,
     as_json: options.Json = False,
     out: Annotated[
         Path | None,
@@ -85,6 +86,7 @@ def simulate(
             runtime=runtime,
             image=image,
             transport=transport,
+            stages=stages,
             out=out,
             live=live,
         )
@@ -104,7 +106,8 @@ def simulate(
         return 1
     print(render(outcome.result, as_json, outcome.report), flush=True)
     if outcome.result.device and outcome.result.device.matches_host is False:
-        failures.complain("the device's results differ from the host's: please report it, with this command")
+        remedy = failures.STAGES_DIFFER if stages else "please report it, with this command"
+        failures.complain(f"the device's results differ from the host's: {remedy}")
         return 1
     return 0
 

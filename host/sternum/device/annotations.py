@@ -47,7 +47,12 @@ def decimal(seconds: float) -> str:
 
 def of_device(description: Description, start: int) -> Annotation:
     text = f"device: {description.profile} on {description.board}, {description.runtime}"
-    return Annotation(start, f"{text}, {description.method} kernels of revision {description.revision}")
+    stages = "".join(f", stage {label.name} ({label.crc:08x})" for label in description.stages)
+    return Annotation(start, f"{text}, {description.method} kernels of revision {description.revision}{stages}")
+
+
+def of_own_event(name: str, at: int, a: int, b: int, c: int) -> Annotation:
+    return Annotation(at, f"{name}: {a} {b} {c}")
 
 
 def of_event(code: int, at: int, *values: int) -> list[Annotation]:

@@ -33,7 +33,7 @@ class Writer:
 
     def __init__(self, path: Path, description: Description, overwrite: bool) -> None:
         self.file = EdfFile(path, description, overwrite)
-        self._description = description
+        self.description = description  # of the device's current run
         self._rate_hz = description.rate_hz
         self._seconds: list[_Second] = []
         self._first = 0  # the number of the oldest second in memory
@@ -55,8 +55,13 @@ class Writer:
 
     def put_events(self, position: int, table: np.ndarray[Any, Any], last: int) -> None:
         """`EVENT` records whose `at` counts from `position`. Those about a time outside 0 to `last` are left out."""
+        own_names = self.description.event_names
         for code, at, a, b, c in table.tolist():
-            for note in annotations.of_event(code, position + at, a, b, c):
+            if code in own_names:
+                notes = [annotations.of_own_event(own_names[code][1], position + at, a, b, c)]
+            else:
+                notes = annotations.of_event(code, position + at, a, b, c)
+            for note in notes:
                 if 0 <= note.start <= note.last <= last:
                     self.annotate(note)
 
@@ -89,7 +94,7 @@ class Writer:
             if len(self._seconds) >= 2 * _OPEN_S:
                 self.flush()
             self._mark(following)
-            shape = (self._rate_hz, len(self._description.channels))
+            shape = (self._rate_hz, len(self.description.channels))
             self._seconds.append(_Second(np.full(shape, counts.GAP, "<i2")))
         self._mark(number)
         return self._seconds[number - self._first]
@@ -132,7 +137,7 @@ class Writer:
         return {
             stretches.GAP: (samples == counts.GAP).any(axis=1),
             stretches.NO_CONTACT: all_off,
-            **{f"{name} off": off[:, i] & ~all_off for i, name in enumerate(self._description.channels)},
+            **{f"{name} off": off[:, i] & ~all_off for i, name in enumerate(self.description.channels)},
         }
 
 

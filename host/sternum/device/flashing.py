@@ -3,7 +3,7 @@
 import re
 import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from sternum.device.ports import SerialConnection
 from sternum.device.prompt import Prompt
 from sternum.device.receiver import Receiver
 from sternum.errors import SternumError
+from sternum_dsp.pipelines import own
 from sternum_fw import capabilities
 
 SIMULATOR = "simulator"
@@ -93,6 +94,7 @@ class Settings:
     channels: int
     name: str
     baudrate: int
+    stages: Sequence[Mapping[str, object]] = ()
 
     @property
     def capability(self) -> capabilities.Capability:
@@ -161,7 +163,7 @@ def _check_chip(found: Found, board: str) -> None:
 def install(prompt: Prompt, found: Found, settings: Settings, folder: Path) -> str | None:
     """Copy, verify and try `folder`, then put main.py in place. Returns the name under which another one was kept."""
     prompt.resume = settings.board == SIMULATOR
-    packages = [path.name for path in folder.iterdir()]
+    packages = [own.PACKAGE, *(path.name for path in folder.iterdir())]
     (folder / _NEW_MAIN).write_bytes(_main(settings).encode())
     prompt.ask(_CLEAR, names=packages if found.foreign_main else ["main.py", *packages])
     prompt.copy(folder)
@@ -170,10 +172,10 @@ def install(prompt: Prompt, found: Found, settings: Settings, folder: Path) -> s
     if prompt.ask(_CHECKSUM, paths=paths) != zlib.crc32(b"".join((folder / path).read_bytes() for path in paths)):
         raise SternumError("the files on the board differ from those sent: check the cable, and flash again")
     if fault := prompt.ask(_TRY, program=_main(settings, trial=True)):
-        short = fault.startswith("MemoryError")
-        remedy = (
-            "use one lead, another --transport or a Pico 2 W" if short else "install its standard MicroPython again"
-        )
+        if fault.startswith("MemoryError"):
+            remedy = f"use {'smaller stages, ' * bool(settings.stages)}one lead, another --transport or a Pico 2 W"
+        else:
+            remedy = "mend your --stage" if settings.stages else "install its standard MicroPython again"
         raise SternumError(f"the board cannot load the firmware ({fault}): {remedy}")
     return prompt.ask(_COMMIT, new_main=_NEW_MAIN)
 

@@ -1,7 +1,7 @@
 """The device's messages as the host holds them."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,11 +11,23 @@ from sternum.errors import SternumError
 from sternum.model.arrays import Ints
 from sternum.signal.kernels import EVENT
 from sternum_dsp import framing, wire
+from sternum_dsp.pipelines.own import FIRST_CODE
+
+LONGEST_BLOCK = 255  # samples
 
 _MOST_CHANNELS = 16
 _HIGHEST_RATE_HZ = 10_000
 _LONGEST_TEXT = 64
 _WIDEST_SCALE = 1e20  # counts per unit, and its inverse
+
+
+@dataclass(frozen=True)
+class StageLabel:
+    """A file of a user's own kernels, as a device names it."""
+
+    name: str
+    crc: int  # of its text
+    events: Mapping[str, str]  # their names, by their codes in decimal
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,12 @@ class Description:
     motion_hz: int  # 0 without an accelerometer
     first_count: int  # where the sequence number and the sample index started
     bridged: int = 0  # the kernels see no gap of up to this many samples
+    stages: Sequence[StageLabel] = ()
+
+    @property
+    def event_names(self) -> dict[int, tuple[str, str]]:
+        """For each code of a user's own events: its file's name, and its own."""
+        return {int(code): (label.name, name) for label in self.stages for code, name in label.events.items()}
 
 
 @dataclass(frozen=True)
@@ -84,12 +102,26 @@ def decode(frame: bytes) -> tuple[int, Message] | None:
 
 def _description(body: bytes) -> Description:
     values: Any = wire.unpack_description(body)
+    if "stages" in values:
+        values["stages"] = tuple(map(_stage_label, values["stages"]))
     description = Description(
         **{field.name: values[field.name] for field in fields(Description) if field.name in values}
     )
     if not _makes_sense(description):
         raise ValueError("impossible description")
     return description
+
+
+def _stage_label(values: Any) -> StageLabel:
+    label = StageLabel(values["name"], values["crc"], dict(values["events"]))
+    texts = (label.name, *label.events.values())
+    if not (type(label.crc) is int and all(map(_is_text, texts)) and all(int(c) >= FIRST_CODE for c in label.events)):
+        raise ValueError("impossible stage")
+    return label
+
+
+def _is_text(text: object) -> bool:
+    return type(text) is str and len(text) <= _LONGEST_TEXT and text.isprintable()
 
 
 def _makes_sense(description: Description) -> bool:
@@ -103,7 +135,7 @@ def _makes_sense(description: Description) -> bool:
         description.bridged,
     )
     return (
-        all(type(text) is str and len(text) <= _LONGEST_TEXT and text.isprintable() for text in texts)
+        all(map(_is_text, texts))
         and all(type(counter) is int and 0 <= counter < wire.WRAP for counter in counters)
         and 0 < description.rate_hz <= _HIGHEST_RATE_HZ
         and all(isinstance(values, list) for values in (names, scales))

@@ -1,12 +1,15 @@
 """Runs the device's kernels again on the samples it sent, and compares every result."""
 
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 
-from sternum.device.messages import Block, Description, SnapshotPart
+from sternum.device.messages import LONGEST_BLOCK, Block, Description, SnapshotPart
+from sternum.device.stages import StageError, StageFile, matching
 from sternum.signal import kernels
 from sternum_dsp import REVISION, events, pipelines, wire
+from sternum_dsp.pipelines import own
 from sternum_dsp.viper import Kernel
 
 _EVENT_ROOM = 1024  # enough for the longest block that the wire format allows
@@ -21,7 +24,9 @@ class Mirror:
     and more channels than any profile has, go through plain Python, where nonsense raises an exception.
     """
 
-    def __init__(self, compiled: bool = True) -> None:
+    def __init__(self, compiled: bool = True, stages: Sequence[StageFile] = ()) -> None:
+        self.stage_fault: str | None = None  # the first exception in a user's own kernel
+        self._stages = stages
         self.samples_checked = 0
         self.mismatches = 0
         self._compiled = compiled
@@ -38,7 +43,8 @@ class Mirror:
         """Begin with the state that the firmware starts with. Kernels that this host lacks cannot be checked."""
         self._pipeline = None
         self._in_step = self._trusted = True
-        if description.revision != REVISION:
+        files = matching(self._stages, description.stages)
+        if description.revision != REVISION or files is None:
             return
         try:
             self._pipeline = pipelines.build(
@@ -51,7 +57,12 @@ class Mirror:
             )
         except _KERNEL_FAULTS:
             return
-        self._pipeline.events = events.new_buffer(_EVENT_ROOM)
+        if files:  # with the device's room for events, which they may fill
+            channels = len(description.channels)
+            stages = [stage for file in files for stage in file.build(description.rate_hz, channels)]
+            own.extend(self._pipeline, stages, channels, LONGEST_BLOCK)
+        else:
+            self._pipeline.events = events.new_buffer(_EVENT_ROOM)
 
     def lose_step(self) -> None:
         self._in_step = False
@@ -80,7 +91,9 @@ class Mirror:
         self.samples_checked += count
         try:
             digest = pipeline.run(samples, channels, count, motion, len(block.motion), audit)
-        except _KERNEL_FAULTS:
+        except _KERNEL_FAULTS as error:
+            if isinstance(error, StageError):
+                self.stage_fault = self.stage_fault or str(error)
             self.mismatches += 1
             self.lose_step()
             return

@@ -4,8 +4,9 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from sternum.device.messages import Block, Description, Message, SnapshotPart, Status, decode
+from sternum.device.messages import LONGEST_BLOCK, Block, Description, Message, SnapshotPart, Status, decode
 from sternum.device.mirror import Mirror
+from sternum.device.stages import StageFile
 from sternum.errors import SternumError
 from sternum.kinds import KIND_OF_PROFILE
 from sternum.model.results import Device
@@ -13,7 +14,6 @@ from sternum_dsp import framing, wire
 
 _REQUEST_EVERY_S = 0.4  # longer than a round trip, so that an answer is not asked for twice
 _HELD_FRAMES = 2048  # kept while a description or an older frame is awaited; more than any device's buffer
-_LONGEST_BLOCK = 255  # samples
 _WITNESSES = 3  # messages in a row that it takes to believe a leap of the counters
 
 
@@ -23,14 +23,14 @@ class Receiver:
     Without `compiled`, results are checked in plain Python: fast enough for real time, with no pause to compile.
     """
 
-    def __init__(self, compiled: bool = True) -> None:
+    def __init__(self, compiled: bool = True, stages: Sequence[StageFile] = ()) -> None:
         self.description: Description | None = None
         self.refusal: str | None = None  # why the last well-formed frames could not be used, and the remedy
         self.holds_start: bool | None = None  # whether the device still has its first frame, once it has said
         self.samples_received = 0
         self.frames_resent = 0
         self.frames_corrupt = 0
-        self._mirror = Mirror(compiled)
+        self._mirror = Mirror(compiled, stages)
         self._splitter = framing.Splitter(b"\0", wire.LONGEST_FRAME)
         self._opening = True  # no frame has ended since the link was opened
         self._boot: int | None = None  # of the run that `description` is about
@@ -81,6 +81,10 @@ class Receiver:
     def complete(self) -> bool:
         """Whether no frame that is known to exist is still awaited."""
         return self._boot is not None and self._new_boot is None and self._expected == self._horizon
+
+    @property
+    def stage_fault(self) -> str | None:
+        return self._mirror.stage_fault
 
     def finish(self) -> None:
         """Stop waiting for missing frames, and check what came after them."""
@@ -164,7 +168,7 @@ class Receiver:
             self.frames_corrupt += 1
             return []
         index = self._unwrap(message.index, self._latest_index)
-        low, high = sorted((0, _LONGEST_BLOCK * (sequence - self._latest_sequence)))
+        low, high = sorted((0, LONGEST_BLOCK * (sequence - self._latest_sequence)))
         if not self._believes(message, near and low <= index - self._latest_index <= high):
             return []
         self._latest_sequence, self._latest_index = sequence, index

@@ -12,6 +12,7 @@ from sternum.device.clock import Clock
 from sternum.device.edf import Writer
 from sternum.device.messages import Block, Description
 from sternum.device.receiver import Receiver
+from sternum.device.stages import StageFile, require
 from sternum.errors import SternumError
 from sternum.model.results import Device
 from sternum_dsp import counts
@@ -41,8 +42,11 @@ class Report:
 class Recorder:
     """Like its `receiver`, it is given the bytes and the time. `epoch` is the date at which that time was 0."""
 
-    def __init__(self, path: Path, seconds: float | None, overwrite: bool, epoch: datetime) -> None:
-        self.receiver = Receiver(compiled=False)
+    def __init__(
+        self, path: Path, seconds: float | None, overwrite: bool, epoch: datetime, stages: Sequence[StageFile] = ()
+    ) -> None:
+        self.receiver = Receiver(compiled=False, stages=stages)
+        self._stages = stages
         self._path = path
         self._overwrite = overwrite
         self._epoch = epoch
@@ -139,6 +143,10 @@ class Recorder:
                 f"the device restarted with other channels or another profile, so {self._path} ends here: "
                 "record again, to a new file"
             )
+        if self._writer:
+            self._writer.description = description
+        elif self._stages:
+            require(self._stages, description.stages)
         self._description, self._rate_hz = description, description.rate_hz
         self._described_s, self._waiting = now_s, []
 

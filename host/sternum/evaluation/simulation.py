@@ -1,22 +1,31 @@
 """The whole chain: a recording through the simulated device and link, to the host."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 from sternum.device.capture import Capture
 from sternum.device.messages import Block
 from sternum.device.profiles import interpret
+from sternum.device.profiles.own import read_stage_events
 from sternum.device.receiver import Receiver, Watcher
+from sternum.device.stage_trial import try_out
+from sternum.device.stages import StageError, StageFile
 from sternum.errors import SternumError
 from sternum.model.arrays import runs
 from sternum.model.recording import Recording
 from sternum.model.results import Link, Result, Span
+from sternum_dsp import events
+from sternum_fw.capabilities import BOARDS
+from sternum_fw.profiles import PROFILES
 from sternum_sim.front_end import condition
 from sternum_sim.rig import Rig, Setup, assemble
 from sternum_sim.rp2040 import rig as emulated
-from sternum_sim.runtimes import SimulatorError
+from sternum_sim.runtimes import SimulatorError, compiled_text
 
 _DRAIN_S = 60.0  # how long the host waits for missing frames once the input has ended
 _UNCOMPILED_S = 120.0  # this much is checked in plain Python about as soon as Numba has loaded, let alone compiled
+_OVERFLOW = "The kernels emitted more events than a block has room for, so some are missing."
 
 
 @dataclass(frozen=True)
@@ -26,10 +35,20 @@ class Simulation:
     usage: emulated.Usage | None = None  # only on the emulated RP2040
 
 
+def vet(files: Sequence[StageFile], profile: str, method: str, channels: int) -> None:
+    """Refuse a user's kernel that fails on the host, or that runs there but would not compile for a board."""
+    try_out(files, profile, method, PROFILES[profile].rate_hz, channels, PROFILES[profile].block)
+    for file in files:
+        try:
+            compiled_text(str(file.path), file.text, BOARDS["pico"].architecture)
+        except SimulatorError as error:
+            raise StageError(f"{error}: keep to what MicroPython and its viper take") from None
+
+
 def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -> Simulation:
     """Every channel of `recording` goes to the device."""
     analog = condition(recording.signals, recording.fs, setup.profile)
-    receiver = Receiver(compiled=recording.seconds > _UNCOMPILED_S)
+    receiver = Receiver(recording.seconds > _UNCOMPILED_S, cast(Sequence[StageFile], setup.stages))
     start = emulated.assemble if setup.runtime == "rp2040" else assemble
     try:
         with start(analog, recording.units[0], setup) as rig:
@@ -38,6 +57,8 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
     except SimulatorError as error:
         raise SternumError(str(error)) from error
     receiver.finish()
+    if receiver.stage_fault:
+        raise StageError(receiver.stage_fault)
     if receiver.description is None:
         raise SternumError("nothing came through the link: lower `loss=` or `corrupt=`, or shorten `dropout=`")
 
@@ -59,7 +80,8 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
             result,
             file=recording.file,
             channels=recording.channels,
-            notes=[*recording.notes, *result.notes],
+            notes=[*recording.notes, *result.notes, *[_OVERFLOW] * len(capture.with_code(events.OVERFLOW)[:1])],
+            stage_events=read_stage_events(capture),
             device=device,
             link=link,
         ),

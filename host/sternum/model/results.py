@@ -103,6 +103,18 @@ class Motion:
     activity: str | None  # still, slow walk or fast walk, at the end
 
 
+@dataclass(frozen=True)
+class StageEvent:
+    """What a user's own kernel emitted, at the sample that it named."""
+
+    stage: str
+    name: str
+    time_s: float
+    a: int
+    b: int
+    c: int
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     file: str | None
@@ -130,11 +142,12 @@ class Result:
     link: Link | None = None
     average_beat: Curve | None = field(default=None, metadata=_NOT_IN_JSON)  # cushion: over seconds from the beat
     envelope: Floats | None = field(default=None, metadata=_NOT_IN_JSON)  # EMG: at `fs`
+    stage_events: Sequence[StageEvent] | None = None  # None unless the device ran a user's own kernels
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as the commands print them in JSON."""
         plain = _plain(self)
-        for key in ("motion", "device", "link"):
+        for key in ("motion", "device", "link", "stage_events"):
             if plain[key] is None:
                 del plain[key]
         return plain

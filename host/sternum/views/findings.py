@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from sternum.kinds import KINDS
-from sternum.model.results import Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result
+from sternum.model.results import Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result, StageEvent
 from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, share
 
 RHYTHMS = {
@@ -62,6 +62,8 @@ def findings(result: Result) -> Iterator[Finding]:
         yield Finding("Quality", UNKNOWN if result.quality is None else f"{result.quality:.2f} of 1")
     if result.motion:
         yield steps(result.motion)
+    if result.stage_events is not None:
+        yield _stage_events(result.stage_events)
     if result.device:
         yield check(result.device)
     if result.link:
@@ -70,6 +72,12 @@ def findings(result: Result) -> Iterator[Finding]:
 
 def steps(motion: Motion) -> Finding:
     return Finding("Steps", f"{motion.steps:,}", f"latest activity: {motion.activity or UNKNOWN}")
+
+
+def _stage_events(found: Sequence[StageEvent]) -> Finding:
+    counts = Counter(event.name for event in found)
+    detail = ", ".join(f"{plain(name)}: {count:,}" for name, count in counts.items())
+    return Finding("Own stages", counted(len(found), "event"), detail)
 
 
 def check(device: Device) -> Finding:

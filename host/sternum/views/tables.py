@@ -13,7 +13,7 @@ import numpy as np
 from sternum.measures.rates import usable_intervals
 from sternum.model.arrays import Floats
 from sternum.model.recording import Stretch
-from sternum.model.results import Burst, Episode, Minute, Result, Span
+from sternum.model.results import Burst, Episode, Minute, Result, Span, StageEvent
 from sternum.views.text import plain, with_flags
 
 _Table = tuple[Sequence[str], Iterable[Iterable[Any]]]
@@ -43,6 +43,8 @@ def _tables(result: Result) -> Iterator[tuple[str, _Table]]:
         yield "episodes", _records(Episode, result.atrial.episodes)
     if result.bursts is not None:
         yield "bursts", _records(Burst, result.bursts)
+    if result.stage_events is not None:
+        yield "stage_events", _records(StageEvent, result.stage_events)
 
 
 def _summary(result: Result) -> _Table:

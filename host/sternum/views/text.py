@@ -6,7 +6,11 @@ UNKNOWN = "unknown"
 DISCLAIMER = "Not a medical device."
 
 _LONGEST_UNIT = 16
-_FLAGS = {"channels": "channel", "mains_hz": "mains"}  # those that are not named after their argument
+_FLAGS = {
+    "channels": "channel",
+    "mains_hz": "mains",
+    "stages": "stage",
+}  # those that are not named after their argument
 
 
 def with_flags(message: str) -> str:

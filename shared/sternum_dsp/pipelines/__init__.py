@@ -20,7 +20,7 @@ class Pipeline:
         motion_stages: "list[tuple[Kernel, ptr32]]",
         load: "Loader | None" = None,
     ) -> None:
-        self._stages = [(load(kernel) if load else kernel, state) for kernel, state in stages]
+        self.stages = [(load(kernel) if load else kernel, state) for kernel, state in stages]
         self._motion_stages = [(load(kernel) if load else kernel, state) for kernel, state in motion_stages]
         self.states = [state for _, state in stages + motion_stages]
         self.events = events.new_buffer(EVENTS_PER_BLOCK)
@@ -28,7 +28,7 @@ class Pipeline:
     def process(self, samples: ptr32, count: int, motion: ptr32, motion_count: int) -> None:
         """Run every kernel, leaving the block's results in `events`. Allocates nothing."""
         self.events[0] = 0
-        for kernel, state in self._stages:
+        for kernel, state in self.stages:
             kernel(state, samples, count, self.events)
         for kernel, state in self._motion_stages:
             kernel(state, motion, motion_count, self.events)

@@ -171,7 +171,7 @@ def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[EmulatedRig]:
     blank = image.load(setup.image)
     with tempfile.TemporaryDirectory(prefix="sternum-") as name:
         folder = Path(name)
-        stage_for_board(folder, BOARDS[setup.board])
+        stage_for_board(folder, BOARDS[setup.board], setup.stages)
         (folder / "main.py").write_text(f"{_FLASHED}\nfrom sternum_fw.app import main\n\nmain({call})\n", "utf-8")
         flashed = blank.with_files(folder)
     sensors = Sensors(analog, setup)

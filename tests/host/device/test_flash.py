@@ -1,5 +1,6 @@
 """`sternum flash` and package.json, with the real mpremote and a real MicroPython."""
 
+import shlex
 import subprocess
 import sys
 from dataclasses import replace
@@ -59,6 +60,25 @@ def test_the_flashed_files_start_and_can_be_recorded_and_flashed_over(command, b
     assert report["device"]["runtime"].startswith("micropython")
     assert report["device"]["matches_host"] is True
     assert read_both("recording.edf")[0][125::250].tolist() == [[600, 600]] * 3
+
+
+def test_a_stage_is_installed_and_checked_and_goes_with_the_next_flash(command, board):
+    stage = mip.ROOT / "examples" / "steep_slopes.py"
+    flashed = flash(command, board.port, "--stage", stage)
+    assert (flashed.status, flashed.err) == (0, "")
+    (report,) = command(*shlex.split(flashed.out.partition("Next: sternum ")[2]), "--seconds", 2, "--json").json
+    assert report["device"]["matches_host"] is True
+    assert [at for at, _, text in read_both("recording.edf")[1] if "steep slope: 80" in text] == [0.476, 1.476]
+    unchecked = command("record", board.port, "--out", "unchecked.edf", "--seconds", 1)
+    assert (unchecked.status, "--stage steep_slopes.py" in unchecked.err) == (0, True)
+    assert flash(command, board.port, profile="cushion").status == 0
+    assert not (board.folder / "sternum_stages").exists()
+
+
+def test_a_bad_stage_is_refused_before_connecting(command, tmp_path):
+    (tmp_path / "mine.py").write_text("import numpy")
+    outcome = flash(command, tmp_path / "gone", "--stage", "mine.py")
+    assert (outcome.status, outcome.err.count("\n"), "mine.py, line 1" in outcome.err) == (1, 1, True)
 
 
 @pytest.mark.parametrize(("damaged", "words"), [("before", "cannot load"), ("after", "differ")])
