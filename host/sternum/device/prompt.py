@@ -16,7 +16,7 @@ _COPY_S = 600.0  # a board behind a 115200 baud bridge takes about a minute
 _QUIET_S = 0.3
 _RETRY_S = 1.0  # long enough for a program to tidy up: a second Ctrl-C there could leave its watchdog running
 _INTERRUPT = b"\x03\x02"  # Ctrl-C, and Ctrl-B to leave the raw prompt, which does not answer Ctrl-C
-_PROMPT = b">>> "
+_PROMPT = b"\n>>> "
 _ANSWER_MARK = "sternum-answer "
 
 
@@ -37,8 +37,8 @@ class Prompt:
                     opened = True
                     while time.monotonic() < deadline_s:
                         connection.write(_INTERRUPT)
-                        answer = _listen(connection)
-                        if answer.endswith(_PROMPT):
+                        answer, at_prompt = _listen(connection)
+                        if at_prompt:
                             return
                         heard |= bool(answer)
             except ConnectionError as error:
@@ -92,13 +92,13 @@ class Prompt:
         return output
 
 
-def _listen(connection: SerialConnection) -> bytes:
-    """What comes until the next try is due, or until the board rests at its prompt."""
+def _listen(connection: SerialConnection) -> tuple[bytes, bool]:
+    """What comes until the next try is due, and whether the board came to rest at its prompt."""
     deadline_s = time.monotonic() + _RETRY_S
     answer = b""
-    while time.monotonic() < deadline_s:
+    while time.monotonic() < deadline_s + _QUIET_S * answer.endswith(_PROMPT):
         data = connection.read(_QUIET_S)
         if not data and answer.endswith(_PROMPT):
-            break
+            return answer, True
         answer += data
-    return answer
+    return answer, False

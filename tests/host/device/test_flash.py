@@ -122,7 +122,7 @@ typed.register(sys.stdin, select.POLLIN)
 swallowed = 0
 while swallowed <= {times}:
     if not typed.poll(500):
-        print("status >>> ", end="\\0")
+        print("status\\n>>> ", end="\\0")
     elif sys.stdin.buffer.read(1) == b"\\x03":
         print("Uncaught exception in IRQ callback handler")
         swallowed += 1
