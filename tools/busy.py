@@ -62,7 +62,7 @@ def main() -> None:
     print(f"Matches the host: {device.matches_host}. Samples missed: {device.samples_missed}.")
     print(
         f"Least free: {heap.free_bytes} of {heap.total_bytes} bytes, {heap.largest_free_bytes} in one piece; "
-        f"on a Pico W {heap.free_on_pico_w_bytes}. Garbage: {usage.garbage_bytes_per_s:.0f} bytes a second.\n"
+        f"on a Pico W {heap.free_on_pico_w_bytes}. Allocates {usage.allocated_bytes_per_s:.0f} bytes a second.\n"
     )
     print("  own %  with callees %  own cycles/sample  calls/s  function")
     for function in usage.functions[: options.top]:

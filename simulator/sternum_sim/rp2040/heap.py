@@ -24,7 +24,7 @@ class Heap:
     total_bytes: int
     free_bytes: int
     largest_free_bytes: int  # in one piece
-    garbage_bytes: int  # of `free_bytes`, those that await a collection
+    allocated_bytes: int  # as `gc.mem_alloc()` counts them: garbage included
 
     @property
     def free_on_pico_w_bytes(self) -> int:
@@ -38,7 +38,7 @@ def measure(memory: Memory) -> Heap:
     kinds = (packed[:, None] >> np.arange(0, 8, 2) & 3).ravel()
     live = _live(memory, kinds, table, start)
     edges = np.flatnonzero(np.concatenate([[True], live, [True]]))
-    counts = len(live), np.sum(~live), np.diff(edges).max() - 1, np.sum(~live & (kinds != _FREE))
+    counts = len(live), np.sum(~live), np.diff(edges).max() - 1, np.sum(kinds != _FREE)
     return Heap(*(_BLOCK_BYTES * int(count) for count in counts))
 
 

@@ -38,7 +38,7 @@ class Usage:
     busy_percent: float  # the share of the time in which the core was not asleep
     busiest_s: float  # the most that it was awake in one step
     heap: heap.Heap  # when least was free
-    garbage_bytes_per_s: float
+    allocated_bytes_per_s: float
     functions: list[Function]  # empty unless `Setup.timed_from_s` is given
 
 
@@ -117,7 +117,7 @@ class EmulatedRig:
             100 * (board.busy_s - self._busy_before_s) / seconds,
             self._busiest_s,
             min(self._heaps, key=lambda each: each.free_bytes),
-            self._garbage_bytes / max(self._garbage_s, STEP_S),
+            self._allocated_bytes / max(self._watched_s, STEP_S),
             name_functions(board.memory(), calls, seconds) if calls else [],
         )
 
@@ -126,7 +126,7 @@ class EmulatedRig:
         self._counted_from_s = self.now_s
         self._heap_s = -math.inf
         self._heaps: list[heap.Heap] = []
-        self._busiest_s = self._garbage_s = self._garbage_bytes = 0.0
+        self._busiest_s = self._watched_s = self._allocated_bytes = 0.0
         if self._timed_from_s is not None:
             self.board.take_calls()
 
@@ -140,11 +140,11 @@ class EmulatedRig:
             self._measure_heap()
 
     def _measure_heap(self) -> None:
-        """Garbage is counted only between two looks with no collection in between."""
+        """Allocation is counted only between two looks with no collection in between."""
         latest = heap.measure(self.board.memory())
-        if self._heaps and (growth := latest.garbage_bytes - self._heaps[-1].garbage_bytes) >= 0:
-            self._garbage_bytes += growth
-            self._garbage_s += self.now_s - self._heap_s
+        if self._heaps and (growth := latest.allocated_bytes - self._heaps[-1].allocated_bytes) >= 0:
+            self._allocated_bytes += growth
+            self._watched_s += self.now_s - self._heap_s
         self._heaps.append(latest)
         self._heap_s = self.now_s
 

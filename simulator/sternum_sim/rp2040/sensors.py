@@ -61,7 +61,9 @@ class Sensors:
 
 
 def _rows(values: NDArray[np.float64], first: int, end: int) -> NDArray[np.float64]:
-    return values.take(np.arange(first, end), axis=0, mode="clip") if len(values) else np.zeros((end - first, 3))
+    if not len(values):
+        return np.zeros((end - first, values.shape[1]))
+    return values.take(np.arange(first, end), axis=0, mode="clip")
 
 
 def _window(first: int, rows: NDArray[np.float64]) -> dict[str, object]:

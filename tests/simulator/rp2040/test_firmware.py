@@ -8,9 +8,9 @@ import pytest
 import sternum
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording, default_subject
-from sternum_sim import runtimes
+from sternum_sim import runtimes, terminal
 from sternum_sim.adc import Adc
-from sternum_sim.front_end import condition
+from sternum_sim.front_end import Analog, condition
 from sternum_sim.rig import Setup
 from tests.host.processes import running
 from tools import busy
@@ -90,3 +90,10 @@ def test_flash_and_record_work_on_its_port(command, uf2):
     recording = sternum.read("new.edf")
     assert (recording.fs, recording.signals.shape) == (240, (480, 1))
     assert np.ptp(recording.signals) > 0
+
+
+def test_its_port_closes_once_the_signal_has_run_out(uf2, monkeypatch):
+    monkeypatch.setattr(terminal, "_QUIET_S", 0.3)
+    paths = []
+    terminal.serve(Analog(np.zeros((100, 1)), [1.0]), "mV", Setup("emg", runtime="rp2040", image=uf2), paths.append)
+    assert len(paths) == 1

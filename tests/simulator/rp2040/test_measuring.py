@@ -49,8 +49,8 @@ def test_the_free_heap_is_what_a_collection_leaves(prompt):
     unswept, free, used = board.ask("a = gc.mem_free(); gc.collect(); print((a, gc.mem_free(), gc.mem_alloc()))")
     assert before.total_bytes == free + used
     assert before.free_bytes == pytest.approx(free, abs=2500)  # a stale pointer can keep one array
-    assert before.garbage_bytes == pytest.approx(free - unswept, abs=2500)
-    assert before.garbage_bytes > 55_000
+    assert before.allocated_bytes == pytest.approx(free + used - unswept, abs=2500)
+    assert before.allocated_bytes > used + 55_000
     assert before.free_on_pico_w_bytes == pytest.approx(205_440 - used, abs=2500)
 
     report = board.rig.run(1.0, b"gc.collect(); micropython.mem_info(); time.sleep(5)\x04")
