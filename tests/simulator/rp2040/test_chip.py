@@ -1,3 +1,4 @@
+import errno
 import json
 import subprocess
 from pathlib import Path
@@ -125,9 +126,15 @@ def test_a_bad_access_is_a_hard_fault(prompt, statement, cause):
 
 def test_the_accelerometer_fills_its_fifo_with_the_walk_and_the_bus_takes_its_time(prompt):
     walk = Walk(bouts_s=((0, 10),))
-    held, data, took_us = prompt(np.zeros((500, 1)), Setup(walk=walk)).ask("""
+    found, held, data, took_us = prompt(np.zeros((500, 1)), Setup(walk=walk)).ask("""
 import machine, time
 bus = machine.I2C(0, scl=5, sda=4, freq=400_000)
+found = []
+for address in 0x18, 0x19:
+    try:
+        found.append(bus.readfrom_mem(address, 0x0F, 1))
+    except OSError as error:
+        found.append(error.errno)
 for register, value in (0x20, 0x37), (0x23, 0x10), (0x24, 0x40), (0x2E, 0x80):
     bus.writeto_mem(0x19, register, bytes([value]))
 machine.ADC(26).read_u16()
@@ -135,8 +142,9 @@ time.sleep_ms(820)
 held = bus.readfrom_mem(0x19, 0x2F, 1)[0]
 start = time.ticks_us()
 data = bus.readfrom_mem(0x19, 0xA8, 6 * held)
-print((held, data, time.ticks_us() - start))
+print((found, held, data, time.ticks_us() - start))
 """)
+    assert found == [errno.EIO, b"\x33"]
     assert held == 20
     assert np.frombuffer(data, "<i2").reshape(-1, 3) >> 3 == pytest.approx(walk.move(2, 0).milli_g[:20], abs=4.01)
     assert took_us == pytest.approx(123 * 9 / 0.4, rel=0.15)

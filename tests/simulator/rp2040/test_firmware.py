@@ -30,6 +30,7 @@ def test_it_gives_the_hosts_bits_and_misses_no_sample_within_its_budgets(case):
     assert (device.matches_host, device.checked_share, device.samples_missed) == (True, 1.0, 0)
     assert result.link.samples_received == result.link.samples_sent == seconds * result.fs
     assert (result.link.frames_resent, result.link.frames_corrupt) == (0, 0)
+    assert bool(result.motion and result.motion.steps) == (case == "two-leads")
     assert 0 < device.busy_percent <= busy_percent
     assert simulation.usage.heap.free_on_pico_w_bytes >= PICO_W_FREE_BYTES
 
