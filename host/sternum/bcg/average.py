@@ -5,6 +5,7 @@ from scipy import signal
 
 from sternum.model.arrays import Floats, bridge_gaps
 from sternum.model.results import Curve
+from sternum.signal.alignment import cut
 
 REACH_S = 100 / 240  # the published 100 samples either side
 _ABOVE_BREATHING_HZ = 1.5
@@ -14,11 +15,11 @@ _FINE_HZ = 1000
 def average_beat(values: Floats, rate_hz: float, beats_s: Floats, reach_s: float = REACH_S) -> Curve:
     """Over seconds from the beat, with breathing filtered out. Of several channels, the one that repeats best."""
     high_pass = signal.butter(2, _ABOVE_BREATHING_HZ, "highpass", fs=rate_hz, output="sos")
-    values = np.column_stack([signal.sosfiltfilt(high_pass, bridge_gaps(column).astype(float)) for column in values.T])
+    values = np.array([signal.sosfiltfilt(high_pass, bridge_gaps(column).astype(float)) for column in values.T])
     reach = int(reach_s * rate_hz)
-    around = values.take(np.rint(beats_s * rate_hz).astype(int)[:, None] + np.arange(-reach, reach + 1), 0, mode="clip")
+    around = cut(values, np.rint(beats_s * rate_hz), -reach, reach + 1)
     means = around.mean(axis=0)
-    best = np.argmax(means.var(axis=0) / (around.var(axis=(0, 1)) + np.finfo(float).tiny))
+    best = np.argmax(means.var(axis=1) / (around.var(axis=(0, 2)) + np.finfo(float).tiny))
     factor = int(np.ceil(_FINE_HZ / rate_hz))
-    shape = signal.resample_poly(means[:, best], factor, 1, padtype="line")[: 2 * reach * factor + 1]
+    shape = signal.resample_poly(means[best], factor, 1, padtype="line")[: 2 * reach * factor + 1]
     return Curve((np.arange(len(shape)) / factor - reach) / rate_hz, shape)

@@ -7,7 +7,8 @@ from scipy import fft, ndimage
 
 from sternum.bcg.chain import Rhythm, weigh
 from sternum.bcg.whitening import Whitened
-from sternum.model.arrays import Flags, Floats, Ints
+from sternum.model.arrays import Flags, Floats
+from sternum.signal.alignment import cut
 
 FEWEST_BEATS = 6
 _LONGEST_S = 0.7  # a beat's waves have died away by then
@@ -64,7 +65,7 @@ def learn(section: Whitened, beats: Beats) -> Model | None:
     length = int(min(_LONGEST_S, _PERIOD_SHARE * rhythm.period_s) * section.rate_hz)
     taper = np.minimum(1, 2.5 * np.sin(np.pi * (np.arange(length) + 0.5) / length))[:, None]
     size = fft.next_fast_len(length, real=True)
-    spectra = fft.rfft(_cut(section.values, beats, length) * taper, size, axis=1) / np.linalg.norm(taper)
+    spectra = fft.rfft(_common_part(section.values, beats, length) * taper, size, axis=1) / np.linalg.norm(taper)
 
     count = beats.chances.sum()
     mean = _mean(spectra, beats)
@@ -117,14 +118,9 @@ def peaks(values: Floats, period: float) -> tuple[Floats, Floats]:
     return at + shift, values[at] + shift * (rise - fall) / 4
 
 
-def _windows(values: Floats, positions: Floats, offsets: Ints) -> Floats:
-    """Beats × offsets (× channels), with the edge values held."""
-    return values.take(np.rint(positions).astype(np.intp)[:, None] + offsets, axis=0, mode="clip")
-
-
-def _cut(values: Floats, beats: Beats, length: int) -> Floats:
+def _common_part(values: Floats, beats: Beats, length: int) -> Floats:
     """The stretch of each beat that they have most in common, wherever the guess has put its mark."""
-    around = _windows(values, beats.candidates, np.arange(-length, length))
+    around = cut(values.T, np.rint(beats.candidates), -length, length).transpose(0, 2, 1)
     energy = np.convolve((_mean(around, beats) ** 2).sum(axis=1), np.hanning(length) ** 0.5, "valid")
     return around[:, energy.argmax() :][:, :length]
 

@@ -5,13 +5,13 @@ what the fit leaves behind is allowed for as extra noise at those moments.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 from scipy.signal import windows
 
 from sternum.ecg.beats import detect_beats
 from sternum.emg.frames import frame_means, ratio
 from sternum.model.arrays import Flags, Floats, Ints
+from sternum.signal.alignment import align
 
 _REACH_S = 0.08  # half the widest QRS complex
 _SHIFT_S = 0.004  # how far a beat may lie from where the detector put it: under half a cycle of what is left of it
@@ -74,7 +74,7 @@ def _shape(beats: Floats, fs: float) -> Floats:
 
 
 def _align(signal: Floats, around: Ints, shape: Floats, most: int) -> Ints:
-    """Moves each beat to where it best matches the shape."""
-    starts = np.clip(around[:, :1] + np.arange(-most, most + 1), 0, len(signal) - len(shape))
-    match = sliding_window_view(signal, len(shape))[starts] @ shape
-    return np.take_along_axis(starts, match.argmax(axis=1)[:, None], axis=1) + np.arange(len(shape))
+    """Moves each beat by whole samples to where it best matches the shape, and keeps it inside the signal."""
+    half = len(shape) // 2
+    beats = np.rint(align(signal[None], around[:, half], shape[None], most + 1)).astype(int)
+    return np.clip(beats, half, len(signal) - half - 1)[:, None] + np.arange(-half, half + 1)

@@ -1,17 +1,20 @@
-"""What some ECGs need before the detector: less hum, or more samples. Gaps stay gaps."""
+"""What some ECGs need before the detector: less hum, or more samples. Gaps stay gaps.
+
+`scipy.signal` takes a second to import, so only the recordings that need it wait for it.
+"""
 
 from collections.abc import Callable
 
-import numba
 import numpy as np
 
 from sternum.model.arrays import Floats, bridge_gaps, runs
 
 _NOTCH_HZ = 4.0  # leaves 1% of a hum that is 0.2 Hz off
+_PIECE = 1 << 16  # samples filtered at a time, to spare memory
 
 
 def remove_hum(signals: Floats, fs: float, mains_hz: int) -> Floats:
-    cleaned = _through_gaps(signals, 1, lambda lead: _notch(lead, mains_hz / fs, _NOTCH_HZ / fs))
+    cleaned = _through_gaps(signals, 1, lambda lead: _notch(lead, fs, mains_hz))
     for lead, column in zip(signals.T, cleaned.T, strict=True):
         for rail in (np.fmin.reduce(lead), np.fmax.reduce(lead)):
             for start, end in runs(lead == rail).tolist():
@@ -42,20 +45,13 @@ def _through_gaps(signals: Floats, up: int, process: Callable[[Floats], Floats])
     return result
 
 
-@numba.njit(cache=True)
-def _notch(lead: Floats, centre: float, width: float) -> Floats:
-    """A second-order notch, run both ways and in place. Importing SciPy's would take longer than a whole analysis.
+def _notch(lead: Floats, fs: float, mains_hz: int) -> Floats:
+    """A second-order notch, run both ways and in place."""
+    from scipy import signal
 
-    `centre` and `width` are in cycles a sample.
-    """
-    gain = 1 / (1 + np.tan(np.pi * width))
-    feedback, damping = 2 * gain * np.cos(2 * np.pi * centre), 2 * gain - 1
-    for first, step in ((0, 1), (len(lead) - 1, -1)):
-        previous = earlier = np.float64(lead[first])
-        hum = earlier_hum = 0.0
-        for i in range(first, first + step * len(lead), step):
-            value = np.float64(lead[i])
-            hum, earlier_hum = (1 - gain) * (value - earlier) - damping * earlier_hum + feedback * hum, hum
-            previous, earlier = value, previous
-            lead[i] = value - hum
+    notch = signal.iirnotch(mains_hz, mains_hz / _NOTCH_HZ, fs)
+    for direction in (lead, lead[::-1]):
+        state = signal.lfilter_zi(*notch) * direction[0]
+        for piece in np.array_split(direction, 1 + len(lead) // _PIECE):
+            piece[:], state = signal.lfilter(*notch, piece, zi=state)
     return lead

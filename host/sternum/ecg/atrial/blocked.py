@@ -12,6 +12,7 @@ from sternum.ecg.atrial.strip import RATE_HZ
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Recording
 from sternum.model.results import COUPLED, Atrial
+from sternum.signal.alignment import cut
 
 _PR_S = (0.06, 0.45)  # from a P peak to the mark of the beat that it causes
 _CLOSEST_S = 0.2  # to another P wave
@@ -65,11 +66,10 @@ def _coupled_intervals(beats_s: Floats, unusable_s: Floats, atrial: Atrial) -> I
 def _pieces(signals: Floats, fs: float, beats: Ints) -> Floats:
     """Beats × leads × slopes, without the leads that lack a sample."""
     step = fs / RATE_HZ
-    around = np.arange(-round(_MARK * step), round((_DELAYS[1] + 2 * _REACH) * step))
-    columns = signals[np.clip(around[:, None] + beats, 0, len(signals) - 1)]
-    columns = np.ascontiguousarray(columns[:, :, np.isfinite(columns).all(axis=(0, 1))], np.float64)
-    slopes = correlate(resampled_slopes(columns.reshape(len(around), columns[0].size), step), _SMOOTH)
-    return slopes.reshape(len(beats), columns.shape[2], slopes.shape[1])
+    pieces = cut(signals.T, beats, -round(_MARK * step), round((_DELAYS[1] + 2 * _REACH) * step), np.nan)
+    pieces = pieces[:, np.isfinite(pieces).all(axis=(0, 2))]
+    slopes = correlate(resampled_slopes(pieces.reshape(-1, pieces.shape[2]).T.copy(), step), _SMOOTH)
+    return slopes.reshape(*pieces.shape[:2], slopes.shape[1])
 
 
 def _notch(pieces: Floats, latest: int) -> int | None:

@@ -50,20 +50,6 @@ def correlate(signals: Floats, weights: Floats) -> Floats:
 
 
 @njit(cache=True)
-def cut(signals: Floats, positions: Floats, start: int, end: int) -> Floats:
-    """Positions × leads × the samples from `start` to `end` (exclusive) after each. Zero beyond the signal."""
-    leads, count = signals.shape
-    pieces = np.zeros((len(positions), leads, end - start))
-    for piece in range(len(positions)):
-        whole = int(np.floor(positions[piece]))
-        part = positions[piece] - whole
-        for lead in range(leads):
-            for i in range(max(whole + start, 0), min(whole + end, count - 1)):
-                pieces[piece, lead, i - whole - start] = (1 - part) * signals[lead, i] + part * signals[lead, i + 1]
-    return pieces
-
-
-@njit(cache=True)
 def subtract(signals: Floats, positions: Floats, wave: Floats, length: int, fade: int, free: Flags) -> Floats:
     """`signals` less `wave` from each position on, where they are `free`. The wave fades out by `length`."""
     leads, count = signals.shape

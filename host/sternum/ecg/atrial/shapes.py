@@ -11,7 +11,6 @@ from sternum.ecg.atrial.loops import (
     CURVE,
     correlate,
     cosines,
-    cut,
     humps,
     match,
     median,
@@ -22,6 +21,7 @@ from sternum.ecg.atrial.loops import (
 )
 from sternum.ecg.atrial.strip import FEWEST_BEATS, Strip
 from sternum.model.arrays import Floats
+from sternum.signal.alignment import cut
 
 REACH = 5  # from a P wave's peak to either foot
 NEAREST = 6  # a hump closer than this to the QRS onset is part of the QRS

@@ -13,7 +13,6 @@ from numba import njit
 from sternum.ecg.atrial.loops import (
     correlate,
     cosines,
-    cut,
     gaussian,
     humps,
     median,
@@ -23,6 +22,7 @@ from sternum.ecg.atrial.loops import (
     subtract,
 )
 from sternum.model.arrays import Flags, Floats
+from sternum.signal.alignment import align, cut
 
 RATE_HZ = 100
 FEWEST_BEATS = 4  # of the usual shape; with fewer, a median beat proves nothing
@@ -147,29 +147,9 @@ def _align(slopes: Floats, beats: Floats, on_time: Flags) -> tuple[Floats, Flags
     """Moves the beats onto the most typical of those that are not premature, and says which have its shape."""
     cores = cut(slopes, beats, -_CORE, _CORE + 1)
     typical = (cosines(cores) @ on_time).argmax()
-    moved = beats + _best_shifts(cut(slopes, beats, -_CORE - _SHIFT, _CORE + _SHIFT + 1), cores[typical])
+    moved = align(slopes, beats, cores[typical], _SHIFT)
     usual = cosines(cut(slopes, moved, -_CORE, _CORE + 1))[typical] > _SAME_SHAPE
     return np.where(usual, moved, beats), usual
-
-
-@njit(cache=True, fastmath=True)
-def _best_shifts(pieces: Floats, wave: Floats) -> Floats:
-    """How far from the middle of each piece `wave` fits best, to a fraction of a sample."""
-    shifts, fits = np.zeros(len(pieces)), np.zeros(2 * _SHIFT + 1)
-    for piece in range(len(pieces)):
-        best = 1
-        for shift in range(len(fits)):
-            fit = 0.0
-            for lead in range(len(wave)):
-                for i in range(wave.shape[1]):
-                    fit += pieces[piece, lead, shift + i] * wave[lead, i]
-            fits[shift] = fit
-            if 1 < shift < 2 * _SHIFT and fit > fits[best]:
-                best = shift
-        before, at, after = fits[best - 1], fits[best], fits[best + 1]
-        vertex = (before - after) / min(2 * (before - 2 * at + after), -1e-9)
-        shifts[piece] = best - _SHIFT + min(max(vertex, -0.5), 0.5)
-    return shifts
 
 
 def _qrs_bounds(beat: Floats, mark: int) -> tuple[int, int]:

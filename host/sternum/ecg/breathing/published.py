@@ -23,6 +23,7 @@ from sternum.model.arrays import Flags, Floats, Ints, bridge_gaps
 from sternum.model.marks import Breaths
 from sternum.model.recording import Recording, Stretch
 from sternum.reference.median import remove_baseline
+from sternum.signal.alignment import cut
 from sternum_dsp.pipelines.wearable import BASELINE_MS
 
 _AREA_S = 0.08
@@ -82,8 +83,8 @@ def _without_baseline(lead: Floats, fs: float) -> Floats:
 
 def _area_candidates(leads: Recording, beats: Ints, grid_s: Floats, seen: Flags) -> dict[str, Floats]:
     half = round(_AREA_S * leads.fs / 2)
-    windows = beats[:, None] + np.arange(-half, half + 1)
-    areas = [_without_baseline(lead, leads.fs).take(windows, mode="clip").sum(axis=1) for lead in leads.signals.T]
+    level = np.array([_without_baseline(lead, leads.fs) for lead in leads.signals.T])
+    areas = cut(level, beats, -half, half + 1).sum(axis=2).T
     series = {
         f"QRS area of {name}": -np.sign(np.median(area)) * area / leads.fs  # a breath in shrinks it
         for name, area in zip(leads.channels, areas, strict=True)

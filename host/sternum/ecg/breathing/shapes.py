@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from sternum.model.arrays import Flags, Floats, Ints
+from sternum.signal.alignment import best_shifts, cut
 
 REACH_S = 0.5  # no measurement lies further from its beat
 
@@ -114,10 +116,9 @@ def _sample(signals: Floats, positions: Floats, offsets: Ints, blur: float) -> F
     taps = np.arange(-reach, reach + 1)
     weights = np.exp(-0.5 * ((taps - (positions - nearest)[:, None]) / blur) ** 2)
     weights /= weights.sum(axis=1, keepdims=True)
-    indices = nearest[:, None, None] + (offsets[:, None] + taps)
-    values = np.stack([lead.take(indices, mode="clip") @ weights[:, :, None] for lead in signals.T], axis=1)[..., 0]
-    values[(indices[:, 0, 0] < 0) | (indices[:, -1, -1] >= len(signals))] = np.nan
-    return values
+    pieces = cut(signals.T, nearest, offsets[0] - reach, offsets[-1] + reach + 1, np.nan)
+    around = sliding_window_view(pieces, len(taps), axis=2)[:, :, offsets - offsets[0]]
+    return (around @ weights[:, None, :, None])[..., 0]
 
 
 def _complete(shapes: Floats) -> tuple[Flags, Flags]:
@@ -144,14 +145,7 @@ def _best_lags(wide: Floats, timely: Flags, search: int) -> Floats:
     middle = _without_curve(wide[timely, :, search : search + width], np.arange(width))
     typical = np.median(middle, axis=0)
     typical = _without_curve(typical / _usual_deviation(middle - typical, typical) ** 2, np.arange(width))
-    shifted = np.zeros((2 * search + 1, *wide.shape[1:]))
-    for lag, row in enumerate(shifted):
-        row[:, lag : lag + width] = typical
-    match = wide.reshape(len(wide), -1) @ shifted.reshape(len(shifted), -1).T
-    best = match[:, 1:-1].argmax(axis=1) + 1
-    before, peak, after = (match[np.arange(len(match)), best + side] for side in (-1, 0, 1))
-    bend = 2 * peak - before - after
-    return best - search + np.clip(np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0), -1, 1)
+    return best_shifts(np.ascontiguousarray(wide), typical)
 
 
 def _resemble_neighbours(qrs: Floats, models: Flags, resolution: float) -> Flags:
