@@ -14,6 +14,10 @@ def usual_intervals(intervals: Floats) -> Floats:
     return ndimage.median_filter(intervals, _NEIGHBOURS, mode="reflect")
 
 
+def too_short(intervals: Floats, expected: Floats) -> Flags:
+    return intervals <= _SHORTER * expected
+
+
 def premature(times: Floats | Ints) -> Flags:
     """Which beats come suddenly early, and are followed by a longer interval. `times` may be in any unit."""
     early = np.zeros(len(times), bool)
@@ -21,7 +25,7 @@ def premature(times: Floats | Ints) -> Flags:
     if len(intervals) >= 3:
         before, own, after = intervals[:-2], intervals[1:-1], intervals[2:]
         usual = usual_intervals((own + after) / 2)  # of pairs, so that it stays put when every other beat is early
-        early[2:-1] = own <= _SHORTER * np.minimum(np.minimum(before, usual), after)
+        early[2:-1] = too_short(own, np.minimum(np.minimum(before, usual), after))
     return early
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from sternum.ecg.atrial.episodes import join
 from sternum.ecg.methods import AtrialMethod
-from sternum.model.arrays import Floats, Ints
+from sternum.measures.prematurity import premature
+from sternum.model.arrays import Flags, Floats, Ints
 from sternum.model.recording import Recording, Stretch
 from sternum.model.results import Atrial
 from sternum.model.stretches import merge
@@ -16,8 +17,8 @@ from sternum.model.stretches import merge
 _WINDOW_S = 10.0
 _MARGIN_S = 1.0  # each window sees this much of its neighbours, so that no wave is cut in two
 
-# Takes a window's signals, their rate, its beats' times, and rows of start and end where it is unusable.
-_Examine = Callable[[Floats, float, Floats, Floats], Atrial]
+# Takes a window's signals, their rate, its beats' times and which are premature, and the spans that are unusable.
+_Examine = Callable[[Floats, float, Floats, Flags, Floats], Atrial]
 
 
 def find_atrial_activity(
@@ -40,17 +41,19 @@ def find_atrial_activity(
 
 
 def _by_window(examine: _Examine, recording: Recording, beats: Ints, unusable_s: Floats) -> Atrial:
-    fs, beats_s = recording.fs, beats / recording.fs
+    fs, beats_s, early = recording.fs, beats / recording.fs, premature(beats)
     starts_s, ends_s = unusable_s.T.copy()
     edges_s = [*(_WINDOW_S * i for i in range(max(round(recording.seconds / _WINDOW_S), 1))), recording.seconds]
     windows = []
     for start_s, end_s in pairwise(edges_s):
         first, last = max(round((start_s - _MARGIN_S) * fs), 0), round((end_s + _MARGIN_S) * fs)
         from_s, to_s = first / fs, last / fs
+        inside = slice(*beats_s.searchsorted((from_s, to_s)))
         found = examine(
             recording.signals[first:last],
             fs,
-            beats_s[beats_s.searchsorted(from_s) : beats_s.searchsorted(to_s)] - from_s,
+            beats_s[inside] - from_s,
+            early[inside],
             unusable_s[ends_s.searchsorted(from_s, "right") : starts_s.searchsorted(to_s)] - from_s,
         )
         p_waves_s = found.p_waves_s + from_s

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from sternum.ecg.atrial.loops import correlate, cosines, gaussian, humps, median, median_piece, resampled_slopes, spread
 from sternum.ecg.atrial.strip import RATE_HZ
+from sternum.measures.prematurity import too_short
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Recording
 from sternum.model.results import COUPLED, Atrial
@@ -18,8 +19,8 @@ _PR_S = (0.06, 0.45)  # from a P peak to the mark of the beat that it causes
 _CLOSEST_S = 0.2  # to another P wave
 _NEARBY = 64  # sinus cycles that say how long a cycle is
 _PLAIN = (3, 10)  # the fewest and the most cycles that give the plain T wave
-_ON_TIME = 0.85  # of the usual cycle; the pause after a premature beat needs no other cause
-_PAUSE = 1.3
+_PLAIN_SPREAD = 0.15  # share by which those may differ from the usual cycle
+_PAUSE = 1.3  # times the usual cycle; after a premature beat it needs no other cause
 _MARK = 35  # where in a piece its beat lies
 _QRS = 8  # either side of the mark
 _DELAYS = (14, 55)  # after the mark; a P wave that comes later finds the AV node ready
@@ -41,8 +42,8 @@ def find_blocked(recording: Recording, beats: Ints, unusable_s: Floats, atrial: 
     if len(cycles) <= _PLAIN[0]:
         return np.empty(0)
     usual_s = np.interp(coupled, cycles, ndimage.median_filter(intervals_s[cycles], _NEARBY, mode="reflect"))
-    pauses = (intervals_s[coupled] > _PAUSE * usual_s) & (intervals_s[coupled - 1] > _ON_TIME * usual_s)
-    plain = cycles[np.abs(intervals_s[cycles] / usual_s[coupled.searchsorted(cycles)] - 1) < 1 - _ON_TIME]
+    pauses = (intervals_s[coupled] > _PAUSE * usual_s) & ~too_short(intervals_s[coupled - 1], usual_s)
+    plain = cycles[np.abs(intervals_s[cycles] / usual_s[coupled.searchsorted(cycles)] - 1) < _PLAIN_SPREAD]
     found_s = []
     for beat in coupled[pauses] if len(plain) >= _PLAIN[0] else ():
         first = np.clip(plain.searchsorted(beat) - _PLAIN[1] // 2, 0, max(len(plain) - _PLAIN[1], 0))

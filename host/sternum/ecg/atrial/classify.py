@@ -6,7 +6,7 @@ from sternum.ecg.atrial import flutter, marks
 from sternum.ecg.atrial.loops import median
 from sternum.ecg.atrial.shapes import NEAREST, Shape, free_shape, locked_shape
 from sternum.ecg.atrial.strip import FEWEST_BEATS, RATE_HZ, WHOLE_T, Strip, prepare
-from sternum.model.arrays import Floats
+from sternum.model.arrays import Flags, Floats
 from sternum.model.results import COUPLED, FLUTTER, NONE, UNCOUPLED, Atrial
 
 _MS = 1000 / RATE_HZ
@@ -32,9 +32,9 @@ _MOSTLY = 0.6  # of the beats
 _ROOM_FOR_P = 26  # from the T wave's peak to the next QRS; with less, a P wave may hide in the T wave
 
 
-def examine(signals: Floats, fs: float, beats_s: Floats, unusable_s: Floats) -> Atrial:
+def examine(signals: Floats, fs: float, beats_s: Floats, premature: Flags, unusable_s: Floats) -> Atrial:
     """Flutter goes first, because its last wave before each beat would pass for a P wave."""
-    strip = prepare(signals, fs, beats_s, unusable_s)
+    strip = prepare(signals, fs, beats_s, premature, unusable_s)
     if strip is None:
         return Atrial()
     change, irregularity = _irregularity(strip)

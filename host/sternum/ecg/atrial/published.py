@@ -34,7 +34,7 @@ _AGREEMENT = 3
 _LEAST_P_MV = 0.2
 
 
-def examine(signals: Floats, fs: float, beats_s: Floats, unusable_s: Floats) -> Atrial:
+def examine(signals: Floats, fs: float, beats_s: Floats, _premature: Flags, unusable_s: Floats) -> Atrial:
     leads = signals[:, np.isfinite(signals).all(axis=0)]
     if len(unusable_s) or len(beats_s) < 3 or not leads.size or len(leads) < fs:
         return Atrial()

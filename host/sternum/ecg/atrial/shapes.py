@@ -32,7 +32,6 @@ _HALF = 7  # half of a P wave with some of the baseline around it
 _BEFORE = 55  # how far before the QRS onset the search begins
 _LATE = 30  # the last stretch before the QRS onset, where the P wave usually is
 _USUAL_T_PEAK = 3.4  # from the QRS onset, over the root of the interval; a hump before that is no P wave
-_PREMATURE = 0.75  # of the longer intervals
 _LEAST_NOISE = 0.003  # of the QRS's slope; keeps one spotless lead from outweighing all others
 _LOWEST = 0.04  # of the QRS's change over 10 ms: about 1% of its height, and a tenth of a usual P wave
 _SPIKE = 0.93  # share of a wave's squared slope within 30 ms of its peak; a P wave has about two thirds there
@@ -83,12 +82,10 @@ def locked_shape(strip: Strip) -> Shape | None:
 def _learning_beats(strip: Strip) -> tuple[Floats, Floats]:
     """The usual beats, without the premature ones if enough remain; and their intervals, where known."""
     chosen = strip.usual & (strip.beats > _LATE - strip.onset)
-    known = np.isfinite(strip.intervals)
-    ordered = sorted(strip.intervals[known].tolist()) or [0]
-    on_time = chosen & ~(strip.intervals < _PREMATURE * ordered[3 * len(ordered) // 4])
+    on_time = chosen & ~strip.premature
     if np.count_nonzero(on_time) >= FEWEST_BEATS:
         chosen = on_time
-    return strip.beats[chosen], strip.intervals[chosen & known]
+    return strip.beats[chosen], strip.intervals[chosen & np.isfinite(strip.intervals)]
 
 
 @njit(cache=True)

@@ -37,7 +37,7 @@ _ODD_QRS_REACH = (9, 12)
 _ST_T = 42  # how long after a beat its T wave can be expected to last
 _LONGEST_ST_T = 72
 _LATEST_T_PEAK = 4.2  # from the QRS onset, over the root of the interval; a wide QRS adds its excess
-_ON_TIME = 0.95  # of the median interval
+_RESTED = 0.95  # of the median interval; the beats after longer ones are the least often aberrant
 _MOST_MISSING = 0.2  # a lead that lacks more of the window than this is left out
 _QUIET = 0.01  # of the QRS's slope; below this, one lead is as good as another
 _NO_QRS = 0.45  # a lead whose median slope is this share of its QRS's shows only interference
@@ -52,6 +52,7 @@ class Strip:
     plain: Flags  # free, and outside the T waves that cannot be subtracted
     beats: Floats
     usual: Flags  # which beats have the dominant shape
+    premature: Flags
     intervals: Floats  # before each beat; NaN for the first and across a gap
     interval: float  # their median
     onset: int  # of the usual QRS, from its mark
@@ -68,13 +69,13 @@ class Strip:
         return _background(slopes, self.plain)
 
 
-def prepare(signals: Floats, fs: float, beats_s: Floats, unusable_s: Floats) -> Strip | None:
+def prepare(signals: Floats, fs: float, beats_s: Floats, premature: Flags, unusable_s: Floats) -> Strip | None:
     """None if there is too little to go on. Times count from the first sample; `unusable_s` has rows of start, end."""
     slopes, usable = _usable_slopes(signals, fs, unusable_s)
     beats = beats_s * RATE_HZ
-    beats = beats[(beats >= 0) & (beats < len(usable))]
-    whole = usable[beats.astype(int)]
-    beats = beats[whole]
+    kept = (beats >= 0) & (beats < len(usable))
+    kept[kept] = usable[beats[kept].astype(int)]
+    beats, premature = beats[kept], premature[kept]
     if len(beats) < FEWEST_BEATS:
         return None
     slopes, trust = _scaled(slopes, beats, usable)
@@ -84,7 +85,7 @@ def prepare(signals: Floats, fs: float, beats_s: Floats, unusable_s: Floats) -> 
         return None
     interval = median(known)
     weighted = slopes * trust
-    beats, usual = _align(weighted, beats, intervals >= _ON_TIME * interval)
+    beats, usual = _align(weighted, beats, intervals >= _RESTED * interval)
     usual_beats = beats[usual]
     if len(usual_beats) < FEWEST_BEATS:
         return None
@@ -96,7 +97,8 @@ def prepare(signals: Floats, fs: float, beats_s: Floats, unusable_s: Floats) -> 
     slopes = correlate(slopes * free, _SMOOTH) * free
     st_t = _median_st_t(slopes, beats, usual)
     t_peak = _t_peak(st_t, onset, end, interval)
-    return Strip(slopes, free, plain, beats, usual, _intervals(beats, usable), interval, onset, end, t_peak, st_t)
+    intervals = _intervals(beats, usable)
+    return Strip(slopes, free, plain, beats, usual, premature, intervals, interval, onset, end, t_peak, st_t)
 
 
 def _usable_slopes(signals: Floats, fs: float, unusable_s: Floats) -> tuple[Floats, Flags]:
@@ -143,10 +145,10 @@ def _intervals(beats: Floats, usable: Flags) -> Floats:
     return intervals
 
 
-def _align(slopes: Floats, beats: Floats, on_time: Flags) -> tuple[Floats, Flags]:
-    """Moves the beats onto the most typical of those that are not premature, and says which have its shape."""
+def _align(slopes: Floats, beats: Floats, rested: Flags) -> tuple[Floats, Flags]:
+    """Moves the beats onto the most typical of the `rested` ones, and says which have its shape."""
     cores = cut(slopes, beats, -_CORE, _CORE + 1)
-    typical = (cosines(cores) @ on_time).argmax()
+    typical = (cosines(cores) @ rested).argmax()
     moved = align(slopes, beats, cores[typical], _SHIFT)
     usual = cosines(cut(slopes, moved, -_CORE, _CORE + 1))[typical] > _SAME_SHAPE
     return np.where(usual, moved, beats), usual

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from sternum.measures.prematurity import premature
 from sternum.model.arrays import Flags, Floats, Ints
 from sternum.signal.alignment import best_shifts, cut
 
 REACH_S = 0.5  # no measurement lies further from its beat
 
 _FEWEST_BEATS = 8  # fewer cannot show a typical beat and two breaths around it
-_PREMATURE = 0.8  # of both neighbouring intervals; breathing changes them more gently
 _REFRACTORY_S = 0.15  # two marks closer than this are on one beat
 _QRS_HALF_S = 0.08  # covers a bundle branch block
 _STEP_S = 0.008  # the QRS has little above 60 Hz
@@ -51,7 +51,7 @@ def measure_shapes(signals: Floats, fs: float, beats: Ints) -> Shapes | None:
 
     wide = _sample(signals, beats.astype(float), step * np.arange(-half - search, half + search + 1), blur)
     leads, whole = _complete(wide)
-    timely = whole & ~_premature(beats)
+    timely = whole & ~premature(beats)  # by timing alone, so that even in bigeminy the typical beat is a normal one
     if timely.sum() < _FEWEST_BEATS:
         return None
     signals, positions = signals[:, leads], beats.astype(float)
@@ -100,13 +100,6 @@ def running_median(columns: Floats, length: int = _NEIGHBOURS) -> Floats:
 def usual_size(sizes: Floats) -> Floats:
     """The upper quartile of each column. By the median, breaths would be outliers among as many pauses."""
     return np.sort(sizes, axis=0)[3 * len(sizes) // 4]
-
-
-def _premature(beats: Ints) -> Flags:
-    """By timing alone, so that even in bigeminy the typical beat is a normal one."""
-    intervals = np.diff(beats)
-    early = intervals[1:-1] < _PREMATURE * np.minimum(intervals[:-2], intervals[2:])
-    return np.concatenate([[False, False], early, [False]])
 
 
 def _sample(signals: Floats, positions: Floats, offsets: Ints, blur: float) -> Floats:
