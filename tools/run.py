@@ -59,8 +59,9 @@ def test(arguments: list[str]) -> None:
 
 def lint(arguments: list[str]) -> None:
     install("lint")
-    for command in (["ruff", "check"], ["ruff", "format", "--check"], ["lint-imports", "--no-cache"], ["mypy"]):
-        subprocess.run([str(PROGRAMS / command[0]), *command[1:]], cwd=ROOT, check=True)
+    for line in ("ruff check", "ruff format --check", "lint-imports --no-cache", "deptry .", "mypy"):
+        program, *options = line.split()
+        subprocess.run([str(PROGRAMS / program), *options], cwd=ROOT, check=True)
     for port, others in PORTS.items():
         stubs = str(install_stubs(port))
         options = ["--config-file=firmware/mypy.ini", f"--custom-typeshed-dir={stubs}", f"--exclude={others}"]
