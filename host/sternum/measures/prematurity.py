@@ -1,12 +1,14 @@
 """The one rule for a premature beat, and the classes that follow from it."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from sternum.model.arrays import Flags, Floats, Ints
 from sternum.model.marks import NORMAL, UNCLASSIFIED, Classes
 
 _SHORTER = 0.85  # the sinus node speeds up gradually, so a sudden shortening beyond this is ectopic
+_LONGEST_RUN = 3  # a longer one sets what is usual around it
 _NEIGHBOURS = 11  # intervals that say what is usual: about two breaths
 
 
@@ -19,13 +21,15 @@ def too_short(intervals: Floats, expected: Floats) -> Flags:
 
 
 def premature(times: Floats | Ints) -> Flags:
-    """Which beats come suddenly early, and are followed by a longer interval. `times` may be in any unit."""
+    """Which beats come suddenly early, alone or in a short run that a longer interval ends. Times are in any unit."""
     early = np.zeros(len(times), bool)
     intervals = np.diff(times)
-    if len(intervals) >= 3:
-        before, own, after = intervals[:-2], intervals[1:-1], intervals[2:]
-        usual = usual_intervals((own + after) / 2)  # of pairs, so that it stays put when every other beat is early
-        early[2:-1] = too_short(own, np.minimum(np.minimum(before, usual), after))
+    usual = usual_intervals((intervals[1:-1] + intervals[2:]) / 2)  # of pairs, so that it stays put in bigeminy
+    for length in range(1, min(_LONGEST_RUN, len(intervals) - 2) + 1):
+        spans = sliding_window_view(intervals, length + 2)  # the interval before a run, its own, and the one after
+        expected = np.minimum(np.minimum(spans[:, 0], spans[:, -1]), usual[: len(spans)])
+        firsts = np.flatnonzero(too_short(spans[:, 1:-1].max(axis=1), expected)) + 2
+        early[firsts[:, None] + np.arange(length)] = True
     return early
 
 

@@ -3,6 +3,7 @@
 import neurokit2
 import numpy as np
 import pytest
+from scipy import signal
 
 from sternum.measures import hrv as measure
 from sternum.measures.prematurity import classify
@@ -34,6 +35,15 @@ def test_the_figures_are_neurokits_on_the_same_intervals():
     hrv = variability(beats_s, [])
     assert (hrv.sdnn_ms, hrv.rmssd_ms) == pytest.approx((time["HRV_SDNN"][0], time["HRV_RMSSD"][0]))
     assert (hrv.lf_ms2, hrv.hf_ms2) == pytest.approx((frequency["HRV_LF"][0], frequency["HRV_HF"][0]), rel=0.08)
+
+
+def test_the_spectrum_is_scipys_welch():
+    """The intervals are given on the even grid itself, so that only the spectrum's own steps are compared."""
+    intervals_ms = 250 + np.random.default_rng(0).normal(0, 20, 2401)
+    ours, _ = measure._spectrum(np.arange(2401) / 4, intervals_ms)
+    hertz, power = signal.welch(intervals_ms[:-1], 4, "hann", nperseg=1200, nfft=2400)
+    band = (hertz > 0.04) & (hertz <= 0.5)
+    assert ours.y[ours.x > 0.04] == pytest.approx(power[band], rel=0.03)
 
 
 def premature(beats_s):

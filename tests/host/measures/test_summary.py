@@ -54,12 +54,14 @@ def test_any_windows_have_rates_and_estimates_fill_in_for_intervals():
     ("intervals_s", "early"),
     [
         ([0.8, 0.8, 0.8, 0.55, 1.05, 0.8, 0.8], [4]),
+        ([0.8] * 6 + [0.5, 0.4, 1.0] + [0.8] * 6, [7, 8]),
+        ([0.8, 0.9, 1.0, 0.9, 0.8, 0.7, 0.7] * 3, []),
         ([1.05, 0.55] * 4 + [1.05], [2, 4, 6, 8]),
         ([1.0, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7], []),
         ([0.8] * 8 + [1.6, 0.8, 1.6] + [0.8] * 8, []),
         ([0.8], []),
     ],
-    ids=["one", "bigeminy", "a faster rhythm", "between two missed beats", "too few"],
+    ids=["one", "a couplet", "deep breathing", "bigeminy", "a faster rhythm", "between two missed beats", "too few"],
 )
 def test_a_premature_beat_comes_early_and_is_followed_by_a_longer_interval(intervals_s, early):
     assert np.flatnonzero(premature(np.cumsum([0, *intervals_s]))).tolist() == early

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from sternum.ecg.atrial.loops import correlate, cosines, gaussian, humps, median, median_piece, resampled_slopes, spread
 from sternum.ecg.atrial.strip import RATE_HZ
-from sternum.measures.prematurity import too_short
+from sternum.measures.prematurity import premature, too_short
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Recording
 from sternum.model.results import COUPLED, Atrial
@@ -18,6 +18,7 @@ from sternum.signal.alignment import cut
 _PR_S = (0.06, 0.45)  # from a P peak to the mark of the beat that it causes
 _CLOSEST_S = 0.2  # to another P wave
 _NEARBY = 64  # sinus cycles that say how long a cycle is
+_USUAL_PERCENTILE = 40  # below the median, since the pauses themselves may be half of those
 _PLAIN = (3, 10)  # the fewest and the most cycles that give the plain T wave
 _PLAIN_SPREAD = 0.15  # share by which those may differ from the usual cycle
 _PAUSE = 1.3  # times the usual cycle; after a premature beat it needs no other cause
@@ -38,10 +39,11 @@ def find_blocked(recording: Recording, beats: Ints, unusable_s: Floats, atrial: 
     coupled = _coupled_intervals(beats_s, unusable_s, atrial)
     intervals_s = np.diff(beats_s)
     led = p_waves_s.searchsorted(beats_s - _PR_S[0]) > p_waves_s.searchsorted(beats_s - _PR_S[1])
-    cycles = coupled[led[coupled] & led[coupled + 1]]
+    sinus = led & ~premature(beats)
+    cycles = coupled[sinus[coupled] & sinus[coupled + 1]]
     if len(cycles) <= _PLAIN[0]:
         return np.empty(0)
-    usual_s = np.interp(coupled, cycles, ndimage.median_filter(intervals_s[cycles], _NEARBY, mode="reflect"))
+    usual_s = np.interp(coupled, cycles, ndimage.percentile_filter(intervals_s[cycles], _USUAL_PERCENTILE, _NEARBY))
     pauses = (intervals_s[coupled] > _PAUSE * usual_s) & ~too_short(intervals_s[coupled - 1], usual_s)
     plain = cycles[np.abs(intervals_s[cycles] / usual_s[coupled.searchsorted(cycles)] - 1) < _PLAIN_SPREAD]
     found_s = []
