@@ -48,14 +48,14 @@ def find_marks(recording: Recording, settings: Settings) -> Marks:
     spans = stretches.between(obstacles, recording.seconds)
     pulses = find_beats(trace, spans)
     loud = seat.loud_levels(trace)
-    lulls = [
-        lull for span, pulse in zip(spans, pulses, strict=True) for lull in seat.explain(trace, *span, pulse, loud)
+    beatless = [
+        part for span, pulse in zip(spans, pulses, strict=True) for part in seat.explain(trace, *span, pulse, loud)
     ]
-    unusable = stretches.merge([*gaps, *obstacles, *lulls, *stillness.clipping(recording)])
+    unusable = stretches.merge([*gaps, *obstacles, *beatless, *stillness.clipping(recording)])
 
     pulse = join(pulses)
     pulse = pulse.where(~rates.touches(pulse.times_s, pulse.times_s, unusable))
-    absent = [*obstacles, *(lull for lull in lulls if lull.reason == stretches.EMPTY)]
+    absent = [*obstacles, *(part for part in beatless if part.reason == stretches.EMPTY)]
     covered_s = np.diff(pulse.times_s) * rates.usable_intervals(pulse.times_s, unusable)
     return Marks(
         source,

@@ -59,7 +59,7 @@ def find_beats(trace: Trace, spans: list[tuple[float, float]]) -> list[Pulse]:
     for span in sections:
         parts: list[Pulse] = []
         for section in span:
-            pulse = section.pulse if section.proven or _vouches(proven, section.pulse) else join([])
+            pulse = section.pulse if section.proven or _same_period_nearby(proven, section.pulse) else join([])
             if parts:
                 parts[-1], pulse = _splice(parts[-1], pulse, section.start_s)
             parts.append(pulse)
@@ -78,16 +78,16 @@ def _sections(trace: Trace, start_s: float, end_s: float) -> list[_Section]:
     return sections
 
 
-def _vouches(proven: Pulse, doubted: Pulse) -> bool:
+def _same_period_nearby(proven: Pulse, unproven: Pulse) -> bool:
     """Noise would hardly ring at the very period that the heart had a moment before or after."""
-    if not doubted.linked.any():
+    if not unproven.linked.any():
         return False
     near = proven.where(
-        (proven.times_s > doubted.times_s[0] - _NEARBY_S) & (proven.times_s < doubted.times_s[-1] + _NEARBY_S)
+        (proven.times_s > unproven.times_s[0] - _NEARBY_S) & (proven.times_s < unproven.times_s[-1] + _NEARBY_S)
     )
     if not near.linked.any():
         return False
-    return bool(abs(np.median(doubted.intervals_s) / np.median(near.intervals_s) - 1) < _SAME_PERIOD)
+    return bool(abs(np.median(unproven.intervals_s) / np.median(near.intervals_s) - 1) < _SAME_PERIOD)
 
 
 def _section(trace: Trace, start_s: float, end_s: float, previous: Pulse) -> tuple[Pulse, bool]:

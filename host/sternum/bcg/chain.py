@@ -68,7 +68,7 @@ def weigh(times_s: Floats, gains: Floats, uncertainty_s: float, rhythm: Rhythm, 
 
 
 @numba.njit(cache=True, inline="always")
-def _surprise(error: float) -> float:
+def _t_density(error: float) -> float:
     return 1 / (1 + error * error / 3) ** 2
 
 
@@ -81,7 +81,7 @@ def _forward_backward(
     ahead = np.zeros(rewards.shape)  # the weight of all that leads up to and includes a link, over exp(scales)
     scales = np.full(count, -np.inf)
     opening = np.zeros(rewards.shape)  # the share of that weight in which the link opens a chain
-    carried = np.zeros(rewards.shape)  # turns a link before it, times the surprise, into its share
+    carried = np.zeros(rewards.shape)  # turns a link before it, times the density, into its share
     closed = np.zeros(count + 1)  # the log weight of all that has ended before a candidate
     for j in range(count):
         width = ends[j] - firsts[j]
@@ -89,10 +89,10 @@ def _forward_backward(
             i = firsts[j] + k
             going = 0.0
             for before in range(ends[i] - firsts[i]):
-                going += ahead[i, before] * _surprise(errors[j, k] - memory * errors[i, before])
+                going += ahead[i, before] * _t_density(errors[j, k] - memory * errors[i, before])
             fresh = closed[ends[i]] + starts[i]
             top = max(fresh, scales[i])
-            new, old = np.exp(fresh - top) * _surprise(errors[j, k] * (1 - memory / 2)), np.exp(scales[i] - top)
+            new, old = np.exp(fresh - top) * _t_density(errors[j, k] * (1 - memory / 2)), np.exp(scales[i] - top)
             whole = new + old * going
             opening[j, k], carried[j, k], ahead[j, k] = new / whole, old / whole, top + np.log(whole) + rewards[j, k]
         if width:
@@ -113,8 +113,8 @@ def _forward_backward(
             idle[ends[i]] += links[j, k] * opening[j, k]
             if links[j, k] > 1e-7:
                 for before in range(ends[i] - firsts[i]):
-                    surprise = _surprise(errors[j, k] - memory * errors[i, before])
-                    links[i, before] += links[j, k] * carried[j, k] * ahead[i, before] * surprise
+                    density = _t_density(errors[j, k] - memory * errors[i, before])
+                    links[i, before] += links[j, k] * carried[j, k] * ahead[i, before] * density
     return links, closed[count]
 
 

@@ -1,4 +1,4 @@
-"""Finds the pulse in a section: rival guesses at every period compete on how much of the signal they explain."""
+"""Finds the pulse in a section: guesses at every period compete on how much of the signal they explain."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +25,7 @@ _LEARNING_BONUS = 2.0  # nats a beat: a poor first model must not give up
 _FINAL_BONUS = 1.2  # and once a pulse is proven, it is likelier to go on than to stop
 _EVIDENCE = 12.0  # nats; the best guess at pure noise stays below this
 _EVIDENCE_PER_SPREAD = 5.0  # nats a beat: the more uneven a pulse, the more each beat must stand on its own
-_CLEAR = 1.5  # nats a beat, beyond which no rival is looked for
+_CLEAR = 1.5  # nats a beat, beyond which no other is looked for
 _AS_GOOD = 0.9  # share of the evidence; the turns of a slow ringing can explain nearly as much
 _NEARLY_AS_GOOD = 0.6
 _FASTER = 0.75  # of the period; above this it is the same pulse
@@ -39,7 +39,7 @@ _ODD = 0.18  # share by which an interval differs from its neighbours
 _NEIGHBOURS = 61
 _WANDERING = 0.05  # the phase of ringing noise wanders, and a chain that follows it has a wider spread than this
 _EVIDENCE_OF_A_TONE = 50.0  # nats; a few seconds of ringing can be steady by chance
-_SCRAMBLES = 3  # one alone may by chance lose its chain
+_SURROGATES = 3  # one alone may by chance lose its chain
 _HARMONIC_HZ = 0.8  # half the width that one harmonic of a pulse spreads over
 
 
@@ -61,15 +61,15 @@ def find_pulse(section: Whitened, known: Beats) -> tuple[Beats, Model, bool] | N
 def _search(section: Whitened, followed: Model | None) -> Model | None:
     models = [followed, *(learn(section, guess) for guess in _guesses(section))]
     for count in _ROUNDS:
-        models = [_refine(section, model) for model in _leaders(models, count)]
-    for model in _leaders(models, 1):
+        models = [_refine(section, model) for model in _best_models(models, count)]
+    for model in _best_models(models, 1):
         if model.evidence > -_EVIDENCE and not _is_clear(section, model):
             # A faint beat that rings is marked on one wave here and on another there. A strict rhythm ends that.
             for _ in range(3):
                 strict = _refine(section, replace(model, rhythm=Rhythm(model.rhythm.period_s, *_STEADY)))
                 model = strict or model
             models.append(_refine(section, model, 2))
-    return max(_leaders(models, len(models)), key=lambda model: _margin(section, model), default=None)
+    return max(_best_models(models, len(models)), key=lambda model: _margin(section, model), default=None)
 
 
 def _guesses(section: Whitened) -> Iterator[Beats]:
@@ -100,15 +100,15 @@ def _refine(section: Whitened, model: Model | None, rounds: int = 1) -> Model | 
     return model
 
 
-def _leaders(models: list[Model | None], count: int) -> list[Model]:
+def _best_models(models: list[Model | None], count: int) -> list[Model]:
     """The best few. No period takes many of the places, or a quick learner would crowd out the true one."""
     possible = [m for m in models if m and _RATES_BPM[0] <= 60 / m.rhythm.period_s <= _RATES_BPM[1]]
-    leaders: list[Model] = []
+    best: list[Model] = []
     for model in sorted(possible, key=lambda model: -model.evidence):
-        alike = sum(abs(other.rhythm.period_s / model.rhythm.period_s - 1) < _ALIKE for other in leaders)
+        alike = sum(abs(other.rhythm.period_s / model.rhythm.period_s - 1) < _ALIKE for other in best)
         if alike < max(2, count // 3):
-            leaders.append(model)
-    return leaders[:count]
+            best.append(model)
+    return best[:count]
 
 
 def _fastest(section: Whitened, model: Model) -> Model:
@@ -161,9 +161,9 @@ def _is_pulse(section: Whitened, model: Model) -> bool:
             return True
     elif model.strength < _FAINT and (model.rhythm.spread > _WANDERING or model.evidence < _EVIDENCE_OF_A_TONE):
         return False
-    turns = np.random.default_rng(0).random((_SCRAMBLES, len(hertz)))
-    scrambled = (refit(np.exp(2j * np.pi * turn), 4) for turn in turns)
-    return all(rival is None or model.evidence > 2.5 * rival.evidence + _EVIDENCE for rival in scrambled)
+    turns = np.random.default_rng(0).random((_SURROGATES, len(hertz)))
+    surrogates = (refit(np.exp(2j * np.pi * turn), 4) for turn in turns)
+    return all(other is None or model.evidence > 2.5 * other.evidence + _EVIDENCE for other in surrogates)
 
 
 def _without_odd_intervals(beats: Beats) -> Beats:

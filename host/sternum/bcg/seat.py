@@ -12,9 +12,9 @@ from sternum.model import stretches
 from sternum.model.arrays import Floats
 from sternum.model.recording import Stretch
 
-_SHORTEST_S = 3.0  # a shorter lull says nothing about the seat
+_SHORTEST_S = 3.0  # a shorter time without beats says nothing about the seat
 _PIECE_S = 60.0
-_CLEARANCE_S = 0.05  # keeps a lull clear of the beats on either side, whose other intervals count
+_CLEARANCE_S = 0.05  # keeps such a time clear of the beats on either side, whose other intervals count
 _BREATHING_HZ = (0.15, 0.7)
 _RESOLUTION_S = 16.0
 _BODY = 60.0  # a body puts this many times more power per hertz into the breathing band than into the heartbeat's
@@ -24,9 +24,9 @@ _QUIET = 0.25  # of the recording's level where it is loud
 def explain(trace: Trace, start_s: float, end_s: float, pulse: Pulse, loud: Floats) -> list[Stretch]:
     """The parts of a still stretch that no chain of beats covers. `loud` is from `loud_levels`."""
     opens, closes = ~pulse.linked, np.append(~pulse.linked[1:], True)[: len(pulse.linked)]
-    lulls = zip([start_s, *pulse.times_s[closes]], [*pulse.times_s[opens], end_s], strict=True)
+    beatless = zip([start_s, *pulse.times_s[closes]], [*pulse.times_s[opens], end_s], strict=True)
     found = []
-    for from_s, to_s in lulls:
+    for from_s, to_s in beatless:
         at_edge = (from_s == start_s) != (to_s == end_s)
         if at_edge and to_s - from_s < INTERVALS_S[1]:
             continue

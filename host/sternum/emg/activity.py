@@ -17,8 +17,8 @@ _RESPONSE_WINDOWS = 4  # the filter's length
 _DEEPEST = 0.1  # whitening lifts no band by more than 10 dB, or it would undo the band-pass
 _ONSET_POWER = 0.2  # the filter is tuned to this share of a burst's mean power, since its onset is the hard part
 _FEWEST_WINDOWS = 20  # to estimate a spectrum from
-_JOLT_S = 0.25  # movement lasts longer than this, and a QRS complex less than half of it
-_MOST_SPILL = 0.01  # movement puts no more than this share of its power into the band; a muscle puts far more
+_MOVEMENT_S = 0.25  # movement lasts longer than this, and a QRS complex less than half of it
+_MOST_LEAKAGE = 0.01  # movement puts no more than this share of its power into the band; a muscle puts far more
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def measure(leads: Sequence[Lead], tunings: Sequence[Tuning], fs: float, reverse
     for lead, tuning in zip(leads, tunings, strict=True):
         filtered = signal.oaconvolve(lead.signal, _taps(tuning, fs)[:: -1 if reverse else 1], "same") ** 2 * lead.known
         power += filtered
-        interference += heart.leftover(filtered, fs, lead.beats) + _spill(filtered, lead, tuning, fs)
+        interference += heart.leftover(filtered, fs, lead.beats) + _leakage(filtered, lead, tuning, fs)
         expected += np.mean(tuning.gains * tuning.quiet) * lead.known
     spectrum = np.concatenate([tuning.gains * tuning.quiet for tuning in tunings])
     bins = spectrum.sum() ** 2 / (spectrum @ spectrum) if spectrum.any() else 0.0
@@ -88,20 +88,20 @@ def _taps(tuning: Tuning, fs: float) -> Floats:
     return fft.fftshift(fft.irfft(gains * np.exp(1j * phase)))[1:]
 
 
-def _spill(power: Floats, lead: Lead, tuning: Tuning, fs: float) -> Floats:
-    """For each sample, the power that a jolt adds: the share of the rumble that the strongest jolts are seen to."""
-    length, width = frame_length(fs), round(_JOLT_S / FRAME_S)
-    rumble, muscle = (
+def _leakage(power: Floats, lead: Lead, tuning: Tuning, fs: float) -> Floats:
+    """For each sample, the power that movement adds: the share that the strongest movements leak into the band."""
+    length, width = frame_length(fs), round(_MOVEMENT_S / FRAME_S)
+    motion, muscle = (
         ndimage.uniform_filter1d(ndimage.median_filter(frames, width), width // 2)
-        for frames in (lead.rumble, frame_means(power, length))
+        for frames in (lead.motion, frame_means(power, length))
     )
-    rumble = np.maximum(rumble - 2 * np.median(rumble), 0)
-    strongest = rumble > 0.3 * np.quantile(rumble, 0.998)
+    motion = np.maximum(motion - 2 * np.median(motion), 0)
+    strongest = motion > 0.3 * np.quantile(motion, 0.998)
     if not strongest.any():
         return np.zeros(len(power))
-    share = np.quantile((muscle - np.quantile(muscle, 0.2))[strongest] / rumble[strongest], 0.25)
-    most = _MOST_SPILL * tuning.gains[round(120 * _WINDOW_S)]
-    return per_sample(np.clip(2 * share, 0, most) * rumble, length, len(power))
+    share = np.quantile((muscle - np.quantile(muscle, 0.2))[strongest] / motion[strongest], 0.25)
+    most = _MOST_LEAKAGE * tuning.gains[round(120 * _WINDOW_S)]
+    return per_sample(np.clip(2 * share, 0, most) * motion, length, len(power))
 
 
 def _level(spectrum: Floats) -> float:

@@ -20,7 +20,7 @@ _SMOOTHING_S = 0.2
 _BASELINE_S = 20.0  # holds a rest even at 4 breaths a minute
 _QUIET_SHARE = 0.15  # a muscle rests for at least this share of the time
 _DEPTH = 0.005  # power this far below the bursts' peaks is tone, not breathing
-_SPLIT_SHARE = 0.2  # a rest shorter than this share of the usual one is a lull within a burst
+_SPLIT_SHARE = 0.2  # a rest shorter than this share of the usual one is a dip within a burst
 _TWITCH_SHARE = 0.1  # a burst with less than this share of the usual area is no breath
 
 
@@ -52,7 +52,7 @@ def detect(activity: Activity, inspirations: Ints | None = None) -> Detection:
             peak = max(float(np.median([np.max(smooth[start:end] / baseline[start:end]) for start, end in spans])), 1)
         faint = scores(max(peak, 1) ** 0.3)
         baseline = _resting_level(power, interference, known & ~covered(_widen(spans, faint), len(power)), baseline)
-    spans = _drop_twitches(_join_lulls(spans), np.sqrt(power) - np.sqrt(baseline))
+    spans = _drop_twitches(_join_dips(spans), np.sqrt(power) - np.sqrt(baseline))
     if inspirations is not None:
         spans = _one_per_breath(spans, inspirations, faint)
     return Detection(_widen(spans, faint), baseline)
@@ -121,7 +121,7 @@ def _join(spans: Ints, joined: Flags) -> Ints:
     return np.column_stack([spans[np.append(True, ~joined), 0], spans[np.append(~joined, True), 1]])
 
 
-def _join_lulls(spans: Ints) -> Ints:
+def _join_dips(spans: Ints) -> Ints:
     if len(spans) < 3:
         return spans
     rests = spans[1:, 0] - spans[:-1, 1]

@@ -28,7 +28,7 @@ _RISE_S, _FALL_S = 0.004, 0.008  # how long the steps take: about one motor unit
 _STAIRS_S = (0.03, 0.07, 0.12, 0.19, 0.28, 0.4, 0.55, 0.82)  # the line is scored as stairs that end at these times
 _RANGE = 1e-3  # the filters smear a burst's power this far down, so anything fainter counts as rest
 _SPREADS_S = (0.01, 0.02, 0.04, 0.08, 0.16)  # standard deviations that the lead over the flow may have
-_STRAY_SHARE = 0.1  # of the onsets need not keep to the usual lead at all
+_OUTLIER_SHARE = 0.1  # of the onsets need not keep to the usual lead at all
 _FEWEST_BREATHS = 8  # to learn the usual lead from
 
 
@@ -55,7 +55,7 @@ def refine(rising: Activity, falling: Activity, spans: Ints, baseline: Floats, f
     forward, backward = _ticks(rising, baseline, tick), _ticks(falling, baseline, tick)[:, ::-1]
     length = forward.shape[1]
     rough = np.minimum(-(-spans // tick), length)
-    rises = _heed_flow(_rises(forward, rough, _RISE_S, tick_s), flow_starts_s / tick_s, tick_s)
+    rises = _with_flow_prior(_rises(forward, rough, _RISE_S, tick_s), flow_starts_s / tick_s, tick_s)
     falls = _rises(backward, length - rough[::-1, ::-1], _FALL_S, tick_s)
     onsets, cessations = _seen(rises, forward[2], tick_s), length - _seen(falls, backward[2], tick_s)[::-1]
     return np.column_stack([onsets, cessations]) * tick_s
@@ -112,7 +112,7 @@ def _log_likelihoods(ticks: Floats, level: float, anchor: float, reach: int, sta
     return 0.5 * (total * excess / (1 + excess) - count * np.log(1 + excess)).sum(axis=1).astype(np.float64)
 
 
-def _heed_flow(rises: list[_Edge], flow_starts: Floats, tick_s: float) -> list[_Edge]:
+def _with_flow_prior(rises: list[_Edge], flow_starts: Floats, tick_s: float) -> list[_Edge]:
     """Draws vague onsets towards the usual lead over the flow, as firmly as the bursts are seen to keep to it.
 
     An onset that the EMG shows clearly stays where it is.
@@ -126,7 +126,7 @@ def _heed_flow(rises: list[_Edge], flow_starts: Floats, tick_s: float) -> list[_
     for i in paired:
         deviations = (rises[i].first + np.arange(len(rises[i].chances)) - flow_starts[i] - usual) / spreads
         keeping = np.exp(-0.5 * np.minimum(deviations**2, 100)) / (spreads * np.sqrt(2 * np.pi))
-        weighted[i] = rises[i].chances * ((1 - _STRAY_SHARE) * keeping + _STRAY_SHARE * tick_s / _OUTSIDE_S)
+        weighted[i] = rises[i].chances * ((1 - _OUTLIER_SHARE) * keeping + _OUTLIER_SHARE * tick_s / _OUTSIDE_S)
     shares = softmax(sum(np.log(each.sum(axis=1)) for each in weighted.values()))
     heeded = {
         i: _Edge(rises[i].first, shares @ (each / each.sum(axis=1, keepdims=True))) for i, each in weighted.items()

@@ -13,7 +13,7 @@ from sternum.model.recording import Recording, Stretch
 
 _MOVEMENT_HZ = 80.0  # movement and nearly all of the ECG lie below; the filter is fully open from 125 Hz
 _TOP_HZ = 500.0  # nearly all of a surface EMG lies below
-_RUMBLE_HZ = (35.0, 80.0)
+_MOTION_BAND_HZ = (35.0, 80.0)
 _LEAST_SHARE = 3e-3  # of the hum: what is left below this is the canceller's own error
 _FLAT_S = 1.0  # no live electrode holds one value for this long
 _SETTLING_S = 0.02  # next to an end or a hole the filter's output is not to be trusted
@@ -25,7 +25,7 @@ class Lead:
     signal: Floats  # 0 where it is not known
     known: Flags
     beats: Ints  # rows of the indices around each heartbeat
-    rumble: Floats  # the power just below the band, for each frame
+    motion: Floats  # the power just below the band, for each frame
 
 
 def unusable(recording: Recording) -> list[Stretch]:
@@ -62,9 +62,9 @@ def clean(raw: Floats, fs: float, mains_hz: float | None) -> Lead:
     muscle = mains.cancel(humming, fs, mains_hz)
     if np.quantile(np.abs(muscle), 0.9) < _LEAST_SHARE * np.abs(humming).mean():
         muscle = np.zeros(len(muscle))
-    below = _both_ways(signal.butter(2, _RUMBLE_HZ, "bandpass", fs=fs, output="sos"), values, fs)
-    rumble = frame_means(below**2, frame_length(fs))
-    return Lead(scale * heart.subtract(muscle, fs, beats) * known, known, beats, rumble)
+    below = _both_ways(signal.butter(2, _MOTION_BAND_HZ, "bandpass", fs=fs, output="sos"), values, fs)
+    motion = frame_means(below**2, frame_length(fs))
+    return Lead(scale * heart.subtract(muscle, fs, beats) * known, known, beats, motion)
 
 
 def band_pass(fs: float) -> Floats:

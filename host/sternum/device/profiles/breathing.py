@@ -22,7 +22,7 @@ def read_breaths(capture: Capture, unusable: Sequence[Stretch]) -> Breaths:
     rate_hz = capture.description.rate_hz
     reports = _dated(capture, events.BREATHING_RATE)
     breaths = _dated(capture, events.BREATH)
-    breaths = breaths[_vouched_for(breaths, reports)]
+    breaths = breaths[_confirmed(breaths, reports)]
     breaths_s = breaths["at"] / rate_hz
     # The device says how long each breath was, which also shows where the link lost one.
     joined = np.diff(breaths["at"]) == breaths["length"][1:]
@@ -54,7 +54,7 @@ def _dated(capture: Capture, code: int) -> Table:
     return np.sort(table[table["at"] >= 0], order="at")
 
 
-def _vouched_for(breaths: Table, reports: Table) -> Flags:
+def _confirmed(breaths: Table, reports: Table) -> Flags:
     """The device counts cycles even in noise. Its nearest report says whether they were breaths."""
     if not len(reports):
         return np.zeros(len(breaths), bool)

@@ -33,7 +33,7 @@ def read_marks(capture: Capture) -> Marks:
             why_no_rate="the device found no pulse that repeats more than noise would",
         ),
         replace(breaths, source="slow wave" if len(breaths.times_s) else None),
-        stretches.merge([*absent, *_lulls(times_s, block_s, absent, recording.seconds)]),
+        stretches.merge([*absent, *_without_rate(times_s, block_s, absent, recording.seconds)]),
         quality=len(reports) * block_s / recording.seconds if recording.seconds else None,
     )
 
@@ -49,7 +49,7 @@ def _seat(capture: Capture, rate_hz: float) -> list[Stretch]:
     return found
 
 
-def _lulls(times_s: Floats, block_s: float, absent: list[Stretch], seconds: float) -> list[Stretch]:
+def _without_rate(times_s: Floats, block_s: float, absent: list[Stretch], seconds: float) -> list[Stretch]:
     """Where someone is still, and yet there is no heart rate for long."""
     rated = [Stretch(time_s - block_s / 2, time_s + block_s / 2, "rate") for time_s in times_s.tolist()]
     spans = stretches.between([*absent, *rated], seconds)

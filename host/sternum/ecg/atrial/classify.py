@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sternum.ecg.atrial import flutter, marks
+from sternum.ecg.atrial import flutter, p_waves
 from sternum.ecg.atrial.loops import median
 from sternum.ecg.atrial.shapes import NEAREST, Shape, free_shape, locked_shape
 from sternum.ecg.atrial.strip import FEWEST_BEATS, RATE_HZ, WHOLE_T, Strip, prepare
@@ -14,7 +14,7 @@ _MS = 1000 / RATE_HZ
 # Irregularity is the typical change from one R-R interval to the next, as a share of the interval.
 _IRREGULAR = 0.06  # beyond what breathing usually does to a sinus rhythm
 _VERY_IRREGULAR = 0.12
-_CLOCKWORK = 0.015  # a pacemaker, natural or not, drives the ventricles
+_FIXED_RATE = 0.015  # a pacemaker, natural or not, drives the ventricles
 # How alike the humps before the beats must be. Regular beats are themselves a sign of P waves, so less will do.
 _CLEAR_AGREEMENT = 0.6
 _FAINT_AGREEMENT = 0.3
@@ -43,7 +43,7 @@ def examine(signals: Floats, fs: float, beats_s: Floats, premature: Flags, unusa
     shape = locked_shape(strip)
     if shape and (found := _clear_p_waves(strip, shape, change)):
         return found
-    if (free := free_shape(strip)) and (found := _uncoupled(strip, free, marks.anywhere(strip, free))):
+    if (free := free_shape(strip)) and (found := _uncoupled(strip, free, p_waves.anywhere(strip, free))):
         return found
     if shape and irregularity < _IRREGULAR and (found := _faint_p_waves(strip, shape)):
         return found
@@ -100,18 +100,20 @@ def _agrees(shape: Shape, least: float) -> bool:
 
 
 def _with_p_waves(strip: Strip, shape: Shape) -> Atrial | None:
-    places, there = marks.before_beats(strip, shape)
-    others = marks.apart(marks.anywhere(strip, shape), places)
+    places, there = p_waves.before_beats(strip, shape)
+    others = p_waves.apart(p_waves.anywhere(strip, shape), places)
     if others and (found := _uncoupled(strip, shape, sorted(places + others))):
         return found
     if np.count_nonzero(there & strip.usual) < _MOSTLY * shape.learnt_from:
         return None
-    peaks = sorted([place + shape.peak for place in places] + marks.apart(marks.strays(strip, shape, there), places))
+    peaks = sorted(
+        [place + shape.peak for place in places] + p_waves.apart(p_waves.ectopic(strip, shape, there), places)
+    )
     return Atrial(COUPLED, False, np.array(peaks) / RATE_HZ, (shape.ahead + strip.onset - shape.onset) * _MS)
 
 
-def _uncoupled(strip: Strip, shape: Shape, places: marks.Places) -> Atrial | None:
-    if shape.clarity > _CLEAR_HEIGHT and marks.keep_their_own_time(strip, shape, places):
+def _uncoupled(strip: Strip, shape: Shape, places: p_waves.Places) -> Atrial | None:
+    if shape.clarity > _CLEAR_HEIGHT and p_waves.are_dissociated(strip, shape, places):
         return Atrial(UNCOUPLED, False, (np.array(places) + shape.peak) / RATE_HZ)
     return None
 
@@ -121,7 +123,7 @@ def _without_p_waves(strip: Strip, irregularity: float, fast_waves: bool) -> Atr
     noise = strip.background(strip.without_t(WHOLE_T)).min()
     if noise > (_VERY_NOISY if irregularity > _VERY_IRREGULAR else _NOISY):
         return Atrial()
-    if irregularity > (_CLOCKWORK if fast_waves else _IRREGULAR):
+    if irregularity > (_FIXED_RATE if fast_waves else _IRREGULAR):
         # Ectopic beats make any rhythm irregular.
         return Atrial(NONE, True) if strip.usual.mean() >= _MOSTLY else Atrial()
     return Atrial(NONE, False) if strip.interval + strip.onset - strip.t_peak >= _ROOM_FOR_P else Atrial()

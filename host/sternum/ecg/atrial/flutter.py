@@ -84,9 +84,9 @@ def steadiest_cycle(strip: Strip, irregular: bool) -> Cycle:
     """
     rest = _limited_likeness(strip, strip.without_t(WHOLE_T))
     leads = 2 if len(rest) > 3 else 1
-    strengths = _best_leads(rest @ _TEETH, leads)
+    strengths = _best_leads(rest @ _COMB, leads)
     if irregular:
-        strengths = np.maximum(strengths, _best_leads(_limited_likeness(strip, strip.slopes) @ _TEETH, leads))
+        strengths = np.maximum(strengths, _best_leads(_limited_likeness(strip, strip.slopes) @ _COMB, leads))
     period = float(_PERIODS[strengths.argmax()])
     return Cycle(period, float(strengths.max()), float(rest[:, round(period)].max()))
 
@@ -95,18 +95,18 @@ def _limited_likeness(strip: Strip, slopes: Floats) -> Floats:
     """Limiting the slopes, like the published ternary steps, keeps a few tall waves from deciding."""
     slopes = correlate(slopes, _SMOOTH)
     limits = 2 * strip.background(slopes)[:, None]
-    return np.divide(*lagged_products(np.minimum(np.maximum(slopes, -limits), limits), strip.plain, len(_TEETH)))
+    return np.divide(*lagged_products(np.minimum(np.maximum(slopes, -limits), limits), strip.plain, len(_COMB)))
 
 
 def _best_leads(strengths: Floats, count: int) -> Floats:
     return np.sort(strengths, axis=0)[-count:].sum(axis=0) / count
 
 
-def _teeth() -> Floats:
+def _comb() -> Floats:
     """Lags × periods: weights that add up a period's first three multiples, less half a period before each."""
     lags = np.arange(int(3 * _PERIODS[-1]) + 2)[:, None, None]
     halves = np.arange(1, 7)
     return (np.maximum(1 - np.abs(lags - _PERIODS[:, None] * halves / 2), 0) * (-1) ** halves).mean(axis=2)
 
 
-_TEETH = _teeth()
+_COMB = _comb()

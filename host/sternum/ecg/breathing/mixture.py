@@ -20,8 +20,8 @@ _PURE = 0.9  # what steady breathing reaches
 
 # Blood pressure and vessels have slow rhythms of their own, but nothing except breathing has a faster one.
 _SLOW_BPM = 10.0
-_SLOW_HANDICAP = 0.25  # so a slow rhythm must beat a fast one by this much evidence,
-_QRS_BACKING = 0.4  # and must either share this much of its variance with the QRS,
+_SLOW_PENALTY = 0.25  # so a slow rhythm must beat a fast one by this much evidence,
+_QRS_SHARE = 0.4  # and must either share this much of its variance with the QRS,
 _MAYER_SWING = 0.01  # or move the R-R interval by twice this RMS share, as slow breathing does
 _SLOWEST_BPM = (3.0, 3.75)  # what shows at the very end of the range is the edge of a slower rhythm
 
@@ -43,10 +43,10 @@ def find_mixture(series: Series) -> Mixture:
     fast_bpm = follow(vote(powers * np.minimum(1, RATES_BPM / _SLOW_BPM) ** 2, trust))
     fast = _mix(series, spectra, fast_bpm)
     any_bpm = follow(vote(powers, trust))
-    if np.mean(any_bpm < _SLOW_BPM) < _SLOW_HANDICAP or fast.evidence.mean() > 1 - _SLOW_HANDICAP:
+    if np.mean(any_bpm < _SLOW_BPM) < _SLOW_PENALTY or fast.evidence.mean() > 1 - _SLOW_PENALTY:
         return fast
     slow = _mix(series, spectra, any_bpm)
-    return slow if slow.evidence.mean() > fast.evidence.mean() + _SLOW_HANDICAP else fast
+    return slow if slow.evidence.mean() > fast.evidence.mean() + _SLOW_PENALTY else fast
 
 
 def shared_variance(values: Floats, columns: Floats) -> float:
@@ -76,7 +76,7 @@ def _mix(series: Series, spectra: Spectra, rates_bpm: Floats) -> Mixture:
     values = columns @ weights
     rates_bpm = follow(spectra.power(values))
     evidence = _evidence(series, values, float(weights @ weights), spectra.frames_s, rates_bpm)
-    evidence[rates_bpm < _SLOW_BPM] *= _slow_backing(series, values)
+    evidence[rates_bpm < _SLOW_BPM] *= _beyond_mayer_wave(series, values)
     evidence *= np.interp(rates_bpm, _SLOWEST_BPM, (0, 1))
     return Mixture(values, spectra.frames_s, rates_bpm, evidence)
 
@@ -102,7 +102,7 @@ def _evidence(series: Series, values: Floats, floor: float, frames_s: Floats, ra
     return brief + max(0, long.mean() - brief.mean())
 
 
-def _slow_backing(series: Series, values: Floats) -> float:
+def _beyond_mayer_wave(series: Series, values: Floats) -> float:
     """0 for a rhythm that could be the Mayer wave, 1 for one that could not."""
     swing = abs(values @ series.interval_shares) / len(values) / (values.std() + 1e-12)
-    return float(np.clip(max(2 * shared_variance(values, series.qrs) / _QRS_BACKING, swing / _MAYER_SWING) - 1, 0, 1))
+    return float(np.clip(max(2 * shared_variance(values, series.qrs) / _QRS_SHARE, swing / _MAYER_SWING) - 1, 0, 1))

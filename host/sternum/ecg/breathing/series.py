@@ -19,7 +19,7 @@ _IRREGULAR = 0.4  # where this share of the intervals is abrupt, the others are 
 _RHYTHM_SHRINKAGE = 0.5  # a few early beats' worth: fewer show no effect reliably
 _INTERVAL_RESOLUTION = 0.002  # a smaller share of an interval may come from sampling alone
 _USUAL = 1.1  # times the usual size of a deviation: a sine wave stays within it
-_WILD = 5.0  # times the usual size of a deviation: neither a sine wave nor plain noise gets there
+_OUTLIER = 5.0  # times the usual size of a deviation: neither a sine wave nor plain noise gets there
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +56,15 @@ def make_series(shapes: Shapes) -> Series:
     intervals = _sinus_changes(changes, abrupt, normal, drift) / _INTERVAL_RESOLUTION
 
     columns = np.column_stack([qrs, levels, intervals])
-    weights = _restraint(np.mean((columns / (usual_size(np.abs(columns)) + 1)) ** 2, axis=1))
-    qrs, levels, intervals = np.hsplit(_tamed(columns, weights), [qrs.shape[1], -1])
-    baselines = _tamed(_without_drift(_strongest(baselines, _BASELINE_SERIES), drift), weights)
+    weights = _robust_weights(np.mean((columns / (usual_size(np.abs(columns)) + 1)) ** 2, axis=1))
+    qrs, levels, intervals = np.hsplit(_winsorized(columns, weights), [qrs.shape[1], -1])
+    baselines = _winsorized(_without_drift(_strongest(baselines, _BASELINE_SERIES), drift), weights)
     sizes = _without_drift(shapes.sizes[normal, None], drift)[:, 0]
     return Series(times_s, qrs, levels, baselines, intervals[:, 0], sizes, weights, interval_s)
 
 
-def _tamed(columns: Floats, weights: Floats) -> Floats:
-    limits = _WILD * (usual_size(np.abs(columns)) + 1)
+def _winsorized(columns: Floats, weights: Floats) -> Floats:
+    limits = _OUTLIER * (usual_size(np.abs(columns)) + 1)
     clipped = np.clip(columns, -limits, limits)
     return clipped - weights @ clipped / weights.sum()
 
@@ -74,7 +74,7 @@ def _without_drift(columns: Floats, length: int) -> Floats:
     return columns - running_median(columns, length)
 
 
-def _restraint(sizes: Floats) -> Floats:
+def _robust_weights(sizes: Floats) -> Floats:
     """Factors that bring unusual sizes down to the usual."""
     return 1 / np.maximum(1, sizes / (_USUAL * usual_size(sizes) + 1e-9))
 
@@ -87,9 +87,9 @@ def _components(deviations: Floats, count: int, drift: int) -> Floats:
 
 
 def _strongest(deviations: Floats, count: int) -> Floats:
-    """Principal components, with large beats restrained so that an artefact cannot make one."""
-    restrained = deviations * _restraint(np.linalg.norm(deviations, axis=1))[:, None]
-    return deviations @ np.linalg.eigh(restrained.T @ restrained)[1][:, : -count - 1 : -1]
+    """Principal components, with large beats weighted down so that an artefact cannot make one."""
+    down_weighted = deviations * _robust_weights(np.linalg.norm(deviations, axis=1))[:, None]
+    return deviations @ np.linalg.eigh(down_weighted.T @ down_weighted)[1][:, : -count - 1 : -1]
 
 
 def _interval_changes(times_s: Floats, drift: int) -> tuple[Floats, Flags]:
@@ -102,7 +102,7 @@ def _interval_changes(times_s: Floats, drift: int) -> tuple[Floats, Flags]:
 
 def _sinus_changes(changes: Floats, abrupt: Flags, normal: Flags, drift: int) -> Floats:
     """For each normal beat; 0 around an ectopic or dropped beat, and in fibrillation."""
-    limit = min(_SINUS_SWING, _WILD * usual_size(np.abs(changes)) + _INTERVAL_RESOLUTION)
+    limit = min(_SINUS_SWING, _OUTLIER * usual_size(np.abs(changes)) + _INTERVAL_RESOLUTION)
     sinus = ~abrupt & (ndimage.uniform_filter1d(abrupt.astype(float), drift) < _IRREGULAR)
     return np.where(np.roll(normal, 1) & sinus & (np.abs(changes) < limit), changes, 0)[normal]
 

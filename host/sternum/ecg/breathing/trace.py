@@ -18,7 +18,7 @@ _SEGMENT_S = 240.0  # enough beats to weigh some twenty series, yet short enough
 _OVERLAP_S = 40.0  # several of the slowest breaths, to match the signs of neighbours
 _AGREEMENT = 0.3  # the correlation in the overlap from which a neighbour's sign is carried on
 _HIGHEST_HZ = 500.0  # faster recordings are averaged down first
-_BLIND_S = 4.0  # no breath is made up across a longer run of missing or odd beats
+_LONGEST_GAP_S = 4.0  # no breath is made up across a longer run of missing or odd beats
 _FIT_BREATHS = 0.6  # standard deviation of the window in which a sine wave is fitted
 _KNOTS_PER_BREATH = 4
 _DETAIL = 0.6  # the share that is kept of what the sine wave misses: part is the breath's true shape, part is noise
@@ -85,7 +85,7 @@ def _segment(recording: Recording, beats: Ints, first: int, end: int) -> _Segmen
     )
     # Each end of the segment may be half as far from a beat as two beats may be from each other.
     edges_s = np.concatenate([[2 * grid_s[0] - times_s[0]], times_s, [2 * grid_s[-1] - times_s[-1]]])
-    rows[:, np.diff(edges_s)[np.searchsorted(times_s, grid_s)] > _BLIND_S] = np.nan
+    rows[:, np.diff(edges_s)[np.searchsorted(times_s, grid_s)] > _LONGEST_GAP_S] = np.nan
     return _Segment(first, rows, _inward(series, mixture))
 
 

@@ -20,7 +20,7 @@ _FAINT_FIT = (0.4, 0.3)
 _SURE_FIT = (0.75, 0.6)
 _LARGEST = 1.7  # a larger wave is a T wave or an artefact
 _LEAST_HUMP = 0.5  # of the wave's height; a corner fits the wave's curvature too
-_STRAY_HEIGHT = (0.6, 4)  # of the wave's height, and times the noise
+_ECTOPIC_HEIGHT = (0.6, 4)  # of the wave's height, and times the noise
 _SHORTEST_P_TO_P = 35  # about 170 a minute
 _FEWEST_IN_TRAIN = 5
 _STEADY = 0.15  # share by which a P-P interval may differ from a whole number of cycles
@@ -32,7 +32,7 @@ _MOSTLY_SAME_PR = 0.7  # Wenckebach's later PR intervals differ little
 def before_beats(strip: Strip, shape: Shape) -> tuple[Places, Flags]:
     """The P waves near their usual place before the beats, and which beats have one.
 
-    A usual beat vouches for a faint wave. A beat of another shape does not: it may have begun in the ventricles.
+    A faint wave counts before a usual beat, and not before another: it may have begun in the ventricles.
     """
     places = _highest(shape.sizes, strip.beats - shape.ahead, -_SAME_PR, _SAME_PR + 1)
     faint = (shape.cosines[places] > _FAINT_FIT[0]) & (shape.sizes[places] > _FAINT_FIT[1])
@@ -41,21 +41,21 @@ def before_beats(strip: Strip, shape: Shape) -> tuple[Places, Flags]:
 
 
 def anywhere(strip: Strip, shape: Shape) -> Places:
-    """Where the wave fits so well that no beat needs to vouch for it."""
+    """Where the wave fits so well that it counts without a beat after it."""
     places = peaks(shape.sizes)
     places = places[strip.plain[places] & _beyond_doubt(shape, places)]
     heights = shape.humps[_highest(shape.humps, places.astype(np.float64), -1, 2)]
     return sorted(strongest(places[heights > _LEAST_HUMP], shape.cosines, CLOSEST))
 
 
-def strays(strip: Strip, shape: Shape, there: Flags) -> Places:
+def ectopic(strip: Strip, shape: Shape, there: Flags) -> Places:
     """P waves of another shape or PR interval, before the usual beats that have none `there` yet."""
     onsets = strip.beats[strip.usual & ~there] + strip.onset
     if not len(onsets):
         return []
     heights = shape.humps * strip.plain
     places = _highest(heights, onsets[onsets >= CLOSEST], -CLOSEST, -NEAREST)
-    return places[heights[places] > max(_STRAY_HEIGHT[0], _STRAY_HEIGHT[1] / shape.clarity)].tolist()
+    return places[heights[places] > max(_ECTOPIC_HEIGHT[0], _ECTOPIC_HEIGHT[1] / shape.clarity)].tolist()
 
 
 def _beyond_doubt(shape: Shape, places: Ints) -> Flags:
@@ -81,7 +81,7 @@ def apart(places: Places, known: Places) -> Places:
     return [p for p in places if bisect_left(known, p - CLOSEST) == bisect_left(known, p + CLOSEST + 1)]
 
 
-def keep_their_own_time(strip: Strip, shape: Shape, places: Places) -> bool:
+def are_dissociated(strip: Strip, shape: Shape, places: Places) -> bool:
     """Whether the P waves form one steady train which the beats do not follow one for one."""
     if len(places) < _FEWEST_IN_TRAIN:
         return False
@@ -95,7 +95,7 @@ def keep_their_own_time(strip: Strip, shape: Shape, places: Places) -> bool:
     absent = _absent(strip, places, period, hidden)
     if sum(steady) < _MOSTLY_STEADY * len(gaps) or absent > _MOST_ABSENT * len(places):
         return False
-    return _unanswered(strip, np.array(places), np.array(steady))
+    return _not_conducted(strip, np.array(places), np.array(steady))
 
 
 def _absent(strip: Strip, places: Places, period: int, hidden: int) -> int:
@@ -109,7 +109,7 @@ def _absent(strip: Strip, places: Places, period: int, hidden: int) -> int:
     return absent
 
 
-def _unanswered(strip: Strip, places: Ints, steady: Flags) -> bool:
+def _not_conducted(strip: Strip, places: Ints, steady: Flags) -> bool:
     """Whether a P wave that came on time has no beat, or the waits for the beats disagree."""
     following = strip.beats.searchsorted(places)
     # Beats of another shape, and the pauses after them, say nothing about conduction.
