@@ -23,7 +23,7 @@ _LEVELS_S = np.array([-0.2, -0.15, -0.08, 0.1, 0.16, 0.22, 0.28, 0.34])  # P wav
 _LEVEL_BLUR_S = 0.015  # these waves are slow
 _LEAD_PRESENCE = 0.8  # a lead must cover this share of the beats that the best lead covers
 _RESOLUTION = 0.002  # of the QRS: a smaller change may come from sampling alone
-_ODD = 2.5  # times the usual distance from the typical beat; a sine wave peaks at 1.1 times its usual size
+_ODD = 2.75  # times the usual distance from the typical beat; a sine wave peaks at 1.1 times its usual size
 _NEIGHBOURS = 31  # beats that define what is typical: several breaths, yet a median follows a jump at once
 
 
