@@ -1,13 +1,13 @@
 """The firmware in a process of its own, advanced one step of virtual time at a time."""
 
 import struct
-import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from sternum_sim.child import piped
 from sternum_sim.runtimes import OwnFile, Runtime, SimulatorError, stage
 from sternum_sim.standins import ports
 
@@ -53,23 +53,5 @@ def power_on(
         stage(folder, runtime, files)
         script = f"from standins import boot; boot.run({dict(world)!r}, {dict(firmware)!r})"
         errors = folder / "errors.txt"
-        with errors.open("wb") as log:
-            # Its own session keeps the terminal's Ctrl-C for the host.
-            process = subprocess.Popen(
-                [*runtime.command, "-c", script],
-                cwd=folder,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                start_new_session=True,
-            )
-        assert process.stdin is not None
-        assert process.stdout is not None
-        try:
-            yield VirtualBoard(process.stdin, process.stdout, errors)
-        finally:
-            process.kill()
-            process.wait()
-            process.stdout.close()
-            with suppress(OSError):
-                process.stdin.close()
+        with errors.open("wb") as log, piped([*runtime.command, "-c", script], log, folder) as (inputs, outputs):
+            yield VirtualBoard(inputs, outputs, errors)

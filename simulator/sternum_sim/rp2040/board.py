@@ -5,13 +5,13 @@ A part of the board is a module in `js/parts`. Here it is known by that name, wi
 
 import json
 import struct
-import subprocess
 import tempfile
 from base64 import b64decode, b64encode
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import IO, Any
 
+from sternum_sim.child import piped
 from sternum_sim.rp2040.image import Image
 from sternum_sim.rp2040.memory import Memory
 from sternum_sim.rp2040.requirements import SCRIPTS, find_node, find_rp2040js, from_extra
@@ -86,19 +86,7 @@ def power_on(
         "timed": timed,
         "parts": {"flash": {"contents": image.flash, **_FLASH_TIMES}, "usb": {}, **(parts or {})},
     }
-    with tempfile.TemporaryFile() as errors:
-        # Its own session keeps the terminal's Ctrl-C for the host.
-        pipe = subprocess.PIPE
-        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=errors, start_new_session=True)
-        assert process.stdin is not None
-        assert process.stdout is not None
-        try:
-            board = EmulatedBoard(process.stdin, process.stdout, errors, image)
-            board.send(settings)
-            yield board
-        finally:
-            process.kill()
-            process.wait()
-            process.stdout.close()
-            with suppress(OSError):
-                process.stdin.close()
+    with tempfile.TemporaryFile() as errors, piped(command, errors) as (inputs, outputs):
+        board = EmulatedBoard(inputs, outputs, errors, image)
+        board.send(settings)
+        yield board

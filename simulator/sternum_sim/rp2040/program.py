@@ -2,18 +2,13 @@
 
 import argparse
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from sternum_fw.capabilities import BOARDS
 from sternum_sim.front_end import Analog, condition
 from sternum_sim.rig import Setup
-from sternum_sim.rp2040 import image
-from sternum_sim.rp2040.board import power_on
-from sternum_sim.rp2040.rig import STEP_S, EmulatedRig
-from sternum_sim.rp2040.sensors import Sensors
-from sternum_sim.runtimes import SimulatorError, stage_for_board
+from sternum_sim.rp2040.rig import STEP_S, with_program
+from sternum_sim.runtimes import SimulatorError
 from sternum_sim.subject import ecg
 
 _SHORTEST_SUBJECT_S = 10.0
@@ -23,16 +18,9 @@ _TRACEBACK = b"Traceback (most recent call last)"
 
 def run(program: Path, uf2: Path, analog: Analog, seconds: float) -> Iterator[str]:
     """The lines that it prints as `main.py`, until it ends or `seconds` have passed. An exception in it is an error."""
-    blank = image.load(uf2)
-    with tempfile.TemporaryDirectory(prefix="sternum-") as name:
-        stage_for_board(Path(name), BOARDS["pico"])
-        Path(name, "main.py").write_bytes(program.read_bytes())
-        flashed = blank.with_files(Path(name))
-    setup = Setup(runtime="rp2040")
-    sensors = Sensors(analog, setup)
-    with power_on(flashed, sensors.parts) as board:
-        rig, rest, failed = EmulatedRig(board, sensors, setup), b"", False
-        while board.seconds < seconds and not rest.startswith(b">>> "):
+    with with_program(program.read_bytes(), analog, Setup(runtime="rp2040", board="pico", image=uf2)) as rig:
+        rest, failed = b"", False
+        while rig.board.seconds < seconds and not rest.startswith(b">>> "):
             *lines, rest = (rest + rig.run(STEP_S)).split(b"\r\n")
             failed |= any(line.startswith(_TRACEBACK) for line in lines)
             yield from (line.decode(errors="replace") for line in lines)

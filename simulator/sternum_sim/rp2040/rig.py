@@ -168,14 +168,19 @@ def assemble(analog: Analog, unit: str, setup: Setup) -> Iterator[EmulatedRig]:
     if setup.board not in _BOARDS or setup.transport_used != "usb":
         raise SimulatorError(f"the emulated RP2040 is a {' or '.join(_BOARDS)}, and its only transport is usb")
     call = ", ".join(f"{name}={value!r}" for name, value in firmware_arguments(analog, unit, setup).items())
-    blank = image.load(setup.image)
-    with tempfile.TemporaryDirectory(prefix="sternum-") as name:
-        folder = Path(name)
-        stage_for_board(folder, BOARDS[setup.board], setup.stages)
-        (folder / "main.py").write_text(f"{_FLASHED}\nfrom sternum_fw.app import main\n\nmain({call})\n", "utf-8")
-        flashed = blank.with_files(folder)
-    sensors = Sensors(analog, setup)
-    with power_on(flashed, sensors.parts, timed=setup.timed_from_s is not None) as board:
-        rig = EmulatedRig(board, sensors, setup)
+    with with_program(f"{_FLASHED}\nfrom sternum_fw.app import main\n\nmain({call})\n".encode(), analog, setup) as rig:
         rig.start()
         yield rig
+
+
+@contextmanager
+def with_program(main: bytes, analog: Analog, setup: Setup) -> Iterator[EmulatedRig]:
+    """A board that has the kernels, the firmware and this `main.py`, at the moment when it is powered."""
+    blank = image.load(setup.image)
+    with tempfile.TemporaryDirectory(prefix="sternum-") as name:
+        stage_for_board(Path(name), BOARDS[setup.board], setup.stages)
+        Path(name, "main.py").write_bytes(main)
+        flashed = blank.with_files(Path(name))
+    sensors = Sensors(analog, setup)
+    with power_on(flashed, sensors.parts, timed=setup.timed_from_s is not None) as board:
+        yield EmulatedRig(board, sensors, setup)

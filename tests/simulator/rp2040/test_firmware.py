@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sternum
+from sternum.device import flashing, prompt
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording, default_subject
 from sternum_sim import runtimes, terminal
@@ -16,8 +17,19 @@ from tests.host.processes import running
 from tools import busy
 
 # Seconds of signal, and the most that the core may be busy, in percent. Every kernel has started well before the end.
-BUDGETS = {"one-lead": (9, 30), "two-leads": (9, 41), "cushion": (9, 23), "emg": (4, 66)}
+BUDGETS = {"one-lead": (90, 6), "two-leads": (90, 10), "cushion": (60, 4), "emg": (20, 18)}
 PICO_W_FREE_BYTES = 30 * 1024
+
+CHECKSUMS = """
+import binascii, os
+answer, folders = {}, ["sternum_dsp", "sternum_fw"]
+for folder in folders:
+    for name, kind, *_ in os.ilistdir(folder):
+        if kind & 0x4000:
+            folders.append(folder + "/" + name)
+        else:
+            answer[folder + "/" + name] = binascii.crc32(open(folder + "/" + name, "rb").read())
+"""
 
 
 @pytest.mark.parametrize("case", BUDGETS)
@@ -79,14 +91,25 @@ def test_a_crash_is_reported_with_its_traceback(command, uf2, tmp_path, monkeypa
     assert 'File "app.py", line 2, in main ZeroDivisionError' in outcome.err
 
 
-def test_flash_and_record_work_on_its_port(command, uf2):
+def compiled_files(port):
+    board = prompt.Prompt(port)
+    board.interrupt()
+    return board.ask(CHECKSUMS)
+
+
+def test_flash_and_record_work_on_its_port_and_flash_installs_the_files_that_it_had(command, uf2, monkeypatch):
+    for module, patience in (prompt, "_ANSWER_S"), (flashing, "_START_S"):
+        monkeypatch.setattr(module, patience, 300)  # a busy computer makes a slow board
     options = ("--profile", "emg", "--seconds", 300, "--loss", 0.05)
     with running("simulate", "--runtime", "rp2040", "--image", uf2, "--pty", *options) as board:
         port = board.stdout.readline().strip()
+        before = compiled_files(port)
         flashed = command("flash", "--board", "pico", "--profile", "cushion", "--port", port)
         assert flashed.status == 0, flashed.err
         recorded = command("record", port, "--out", "new.edf", "--seconds", 2)
         assert recorded.status == 0, recorded.err
+        assert compiled_files(port) == before
+    assert "sternum_fw/app.mpy" in before
     assert "matches the host" in recorded.out
     recording = sternum.read("new.edf")
     assert (recording.fs, recording.signals.shape) == (240, (480, 1))

@@ -90,7 +90,8 @@ export class Board {
     while (this.nanos < endNanos) {
       const { chip } = this;
       const { clock, core } = chip;
-      const quietNanos = Math.min(Math.max(1, endNanos - this.nanos), clock.nextAlarm ? clock.nanosToNextAlarm : Infinity);
+      const leftNanos = Math.max(1, endNanos - this.nanos);
+      const quietNanos = clock.nextAlarm ? Math.min(leftNanos, clock.nanosToNextAlarm) : leftNanos;
       if (this.nanos < this.#stalledUntilNanos) {
         const stalledNanos = Math.min(quietNanos, Math.max(1, this.#stalledUntilNanos - this.nanos));
         this.#spend((stalledNanos * chip.clkSys) / 1e9);

@@ -60,7 +60,8 @@ export default class Lis3dh {
   /** The address rolls back after the last output, so that one read can empty the FIFO. */
   #next() {
     const register = this.#pointer & ~AUTO_INCREMENT;
-    if (this.#pointer & AUTO_INCREMENT) this.#pointer = AUTO_INCREMENT | (register === OUT_Z_H ? OUT_X_L : register + 1);
+    const following = register === OUT_Z_H ? OUT_X_L : register + 1;
+    if (this.#pointer & AUTO_INCREMENT) this.#pointer = AUTO_INCREMENT | following;
     return register;
   }
 
