@@ -19,7 +19,7 @@ class Prompt:
         self.enter()
 
     def enter(self):
-        self.rig.run(1.0)
+        assert self.rig.run(1.0).endswith(b">>> ")
         assert self.rig.run(0.1, b"\x01").endswith(b"raw REPL; CTRL-B to exit\r\n>")
 
     def ask(self, program, seconds=2.0):

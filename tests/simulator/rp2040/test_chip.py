@@ -100,9 +100,8 @@ print((took, ticks))
 
 def test_files_outlive_the_watchdogs_reset(prompt):
     board = prompt()
-    board.ask("import machine\nwith open('kept', 'w') as file: file.write('42')\nmachine.WDT(timeout=2500)")
+    board.ask("import machine\nwith open('kept', 'w') as file: file.write('42')\nmachine.WDT(timeout=2200)")
     assert board.board.resets == 0
-    board.rig.run(1.0)
     board.enter()
     assert board.board.resets == 1
     assert board.ask("import machine; print((open('kept').read(), machine.reset_cause() == machine.WDT_RESET))") == (

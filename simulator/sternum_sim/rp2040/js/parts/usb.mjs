@@ -1,5 +1,9 @@
 // A computer that holds the USB serial port open, and reads all that comes.
 
+const SOF_RD = 0x48;
+const DEV_SOF = 1 << 17;
+const FRAME_NANOS = 1e6;
+
 export default class Usb {
   #library;
   #port = null; // until the chip has been enumerated
@@ -14,6 +18,7 @@ export default class Usb {
     const port = new this.#library.USBCDC(chip.usbCtrl);
     this.#port = null;
     this.#waiting = Buffer.alloc(0);
+    startFrames(chip);
     port.onDeviceConnected = () => {
       this.#port = port;
       this.#send();
@@ -44,4 +49,23 @@ export default class Usb {
     for (const byte of packet.subarray(0, -1)) port.txFIFO.push(byte);
     port.sendSerialByte(packet.at(-1));
   }
+}
+
+/** rp2040js sends no start of frame, which MicroPython counts before it sends what it wrote while the port was shut. */
+function startFrames({ clock, usbCtrl: usb }) {
+  const raise = (value) => {
+    usb.intRaw = (usb.intRaw & ~DEV_SOF) | value;
+    usb.checkInterrupts();
+  };
+  const alarm = clock.createAlarm(() => {
+    usb.sofFrameNumber++;
+    if (usb.intEnable & DEV_SOF) raise(DEV_SOF);
+    alarm.schedule(FRAME_NANOS);
+  });
+  alarm.schedule(FRAME_NANOS);
+  const read = usb.readUint32.bind(usb);
+  usb.readUint32 = (offset) => {
+    if (offset === SOF_RD) raise(0);
+    return read(offset);
+  };
 }
