@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF. The patient field is never decoded.
+"""EDF, EDF+ and BDF. Nothing of the patient field is kept.
 
 Data records are decoded a block at a time, since edfio holds a whole BDF file in memory several times over, and does
 not put the records of an EDF+D file at their times.
@@ -7,7 +7,8 @@ not put the records of an EDF+D file at their times.
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -15,11 +16,14 @@ from pathlib import Path
 import numpy as np
 
 from sternum.errors import SternumError
+from sternum.files import edf_annotations
+from sternum.files.dates import moment
+from sternum.files.edf_annotations import text_of
 from sternum.files.frames import Channel, Run, assemble, signed_24
 from sternum.files.limits import BLOCK_VALUES, check_channels, check_values
 from sternum.files.request import Request
 from sternum.model.arrays import Floats, Ints
-from sternum.model.recording import Recording, Stretch
+from sternum.model.recording import Annotation, Recording, Stretch
 from sternum.model.stretches import GAP, NO_CONTACT
 from sternum_dsp.counts import LOWEST
 
@@ -28,8 +32,7 @@ _OUR_FORMAT = 2  # the newest version of Sternum's own recordings that is unders
 _HEADER_BYTES = 256  # of the fixed part, and of each signal's part
 # Label, sensor, unit, physical minimum and maximum, digital minimum and maximum, filters, samples a record.
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8)
-_ONSET = re.compile(rb"[+-]\d+(?:\.\d*)?(?=[\x14\x15])")
-_SPAN = re.compile(rb"([+-]\d+(?:\.\d*)?)\x15(\d+(?:\.\d*)?)\x14([^\x00]*)")  # onset, duration, texts
+_START = re.compile(rb"([ \d]\d)\D" * 2 + rb"(..)" + rb"([ \d]\d)\D" * 2 + rb"([ \d]\d)")  # dd.mm.yyhh.mm.ss
 _DAMAGED = "export or copy the file again"
 
 
@@ -51,6 +54,8 @@ class _Header:
     path: Path
     sample_bytes: int
     recording: list[str]  # the words of the recording field
+    start: bytes  # its date and time
+    patient: bytes = field(repr=False)
     continuous: bool
     stated_records: int
     record_s: float
@@ -102,30 +107,35 @@ def read_edf(path: Path, request: Request) -> Recording:
     recording = assemble([signal.channel for signal in signals], runs, frame_hz, request)
     if uncalibrated := [signal.channel.name for signal in signals if not signal.calibrated]:
         notes.append(f"the header has no valid scale for {', '.join(uncalibrated)}: read as raw counts")
-    marked = _marks(header, records, recording.seconds) if header.ours else []
-    return replace(recording, marked=marked, notes=[*recording.notes, *notes])
+    origin_s = _origin_s(header)
+    annotations = [
+        annotation
+        for block in _annotation_blocks(header, records)
+        for annotation in edf_annotations.parse(np.pad(block, ((0, 0), (0, 1))).tobytes(), origin_s)
+        if annotation.end_s > annotation.start_s or not header.ours  # the moments are the device's beats and rates
+    ]
+    return replace(
+        recording,
+        marked=_marks(annotations, recording.seconds) if header.ours else [],
+        notes=[*recording.notes, *notes],
+        start_time=_start_time(header, origin_s),
+        annotations=edf_annotations.without_patient(annotations, header.patient),
+    )
 
 
-def _text(field: bytes) -> str:
-    try:
-        return field.decode().strip(" \0")
-    except UnicodeDecodeError:
-        return field.decode("latin-1").strip(" \0")
-
-
-def _number(field: bytes) -> float:
+def _number(data: bytes) -> float:
     """NaN if the field holds none."""
     try:
-        value = float(_text(field).replace(",", "."))
+        value = float(text_of(data).replace(",", "."))
     except ValueError:
         return math.nan
     return value if abs(value) < 1e12 else math.nan
 
 
-def _count(field: bytes, what: str) -> int:
-    if not (_number(field) >= 0 and _number(field).is_integer()):
+def _count(data: bytes, what: str) -> int:
+    if not (_number(data) >= 0 and _number(data).is_integer()):
         raise SternumError(f"its EDF header has no valid {what}: {_DAMAGED}")
-    return int(_number(field))
+    return int(_number(data))
 
 
 def _read_header(path: Path) -> _Header:
@@ -139,7 +149,9 @@ def _read_header(path: Path) -> _Header:
     return _Header(
         path,
         sample_bytes=3 if fixed.startswith(_BDF) else 2,
-        recording=_text(fixed[88:168]).split(),
+        recording=text_of(fixed[88:168]).split(),
+        start=fixed[168:184],
+        patient=fixed[8:88],
         continuous=fixed[195:197] != b"+D",
         stated_records=int(np.nan_to_num(_number(fixed[236:244]), nan=-1)),
         record_s=_number(fixed[244:252]),
@@ -159,7 +171,7 @@ def _parse_signals(data: bytes, count: int) -> Iterator[_Signal]:
         calibrated = abs(high - low) > 0 and abs(digital_high - digital_low) >= 1
         gain = (high - low) / (digital_high - digital_low) if calibrated else 1.0
         per_record = _count(samples, "number of samples a record")
-        channel = Channel(_text(label), _text(unit) if calibrated else "", _text(sensor), per_record)
+        channel = Channel(text_of(label), text_of(unit) if calibrated else "", text_of(sensor), per_record)
         yield _Signal(channel, first, gain, low - gain * digital_low if calibrated else 0.0, calibrated)
         first += per_record
 
@@ -189,22 +201,42 @@ def _decode(header: _Header, signals: Sequence[_Signal], first: int, start: int,
     return decoded
 
 
-def _annotations(header: _Header, records: int) -> Iterator[bytes]:
-    """Each data record's annotation bytes."""
+def _annotation_blocks(header: _Header, records: int) -> Iterator[Ints]:
+    """Data records × their annotation bytes."""
     signals = [signal for signal in header.signals if signal.is_annotations]
     block = max(1, BLOCK_VALUES // header.record_bytes)
     for start in range(0, records if signals else 0, block):
         data = header.load(start, min(start + block, records))
-        yield from map(bytes, np.hstack([header.part(data, signal) for signal in signals]))
+        yield np.hstack([header.part(data, signal) for signal in signals])
+
+
+def _origin_s(header: _Header) -> float:
+    """How long after the header's start time the first sample was taken. EDF+ gives a fraction of a second so."""
+    return next((edf_annotations.onset_of(bytes(block[0])) for block in _annotation_blocks(header, 1)), None) or 0.0
+
+
+def _start_time(header: _Header, origin_s: float) -> datetime | None:
+    """EDF+ gives the whole year in the recording field, or an X there if the date is withheld."""
+    stated = header.recording[1] if len(header.recording) > 1 and header.recording[0] == "Startdate" else ""
+    if stated == "X" or not (match := _START.fullmatch(header.start)):
+        return None
+    if re.fullmatch(r"\d\d-\w{3}-\d{4}", stated, re.ASCII):
+        year = int(stated[-4:])
+    elif match[3].strip().isdigit():
+        year = 1985 + (int(match[3]) - 85) % 100
+    else:
+        return None
+    day, month, hour, minute, second = map(int, match.group(1, 2, 4, 5, 6))
+    return moment(year, month, day, hour, minute, second + origin_s)
 
 
 def _runs(header: _Header, records: int, per_record: int) -> list[tuple[float, int, int]]:
     """For each run of data records with no gap: its onset, counted in records, and its first and end record."""
     if header.continuous or not header.record_s > 0:
         return [(0, 0, records)]
-    found = (_ONSET.match(annotations) for annotations in _annotations(header, records))
-    onsets_s = np.array([float(onset[0]) if onset else np.nan for onset in found])
-    if len(onsets_s) < records or not (np.abs(onsets_s) < 1e12).all():
+    blocks = _annotation_blocks(header, records)
+    onsets_s = np.array([edf_annotations.onset_of(bytes(record)) for block in blocks for record in block], float)
+    if len(onsets_s) < records or np.isnan(onsets_s).any():
         raise SternumError(f"it is discontinuous, but not every data record has its time: {_DAMAGED}")
     onsets = (onsets_s - onsets_s[0]) / header.record_s
     pauses_s = np.diff(onsets_s) - header.record_s
@@ -215,16 +247,11 @@ def _runs(header: _Header, records: int, per_record: int) -> list[tuple[float, i
     return [(onsets[start], start, stop) for start, stop in pairwise(starts)]
 
 
-def _marks(header: _Header, records: int, seconds: float) -> list[Stretch]:
+def _marks(annotations: Sequence[Annotation], seconds: float) -> list[Stretch]:
     """Why samples are missing from one of Sternum's own recordings."""
-    marks = []
-    first = _ONSET.match(next(_annotations(header, 1), b""))
-    origin_s = float(first[0]) if first else 0.0  # the start's fraction of a second
-    for annotations in _annotations(header, records):
-        for onset, duration, texts in _SPAN.findall(annotations):
-            onset_s = round(float(onset) - origin_s, 7)
-            start_s, end_s = max(onset_s, 0.0), min(onset_s + float(duration), seconds)
-            for text in map(_text, texts.split(b"\x14")):
-                if end_s > start_s and (text in (GAP, NO_CONTACT) or text.startswith("device reset")):
-                    marks.append(Stretch(start_s, end_s, text))
-    return sorted(marks, key=lambda mark: mark.start_s)
+    marks = [
+        Stretch(max(annotation.start_s, 0.0), min(annotation.end_s, seconds), annotation.label)
+        for annotation in annotations
+        if annotation.label in (GAP, NO_CONTACT) or annotation.label.startswith("device reset")
+    ]
+    return sorted((mark for mark in marks if mark.end_s > mark.start_s), key=lambda mark: mark.start_s)

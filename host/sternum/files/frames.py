@@ -51,6 +51,8 @@ def assemble(channels: Sequence[Channel], runs: Sequence[Run], frame_hz: float |
     per_frame = max(channels[index].per_frame for index in used)
     fs, notes = request.settle_rate(frame_hz and round(frame_hz * per_frame, 9))
     end = max((round(run.onset_frames * per_frame) + run.frames * per_frame for run in runs), default=0)
+    if not end:
+        raise SternumError("it holds no samples: export or copy the file again")
     signals = blank_signals(end, len(channels), sum(run.frames * run.values_per_frame for run in runs))
     for run in runs:
         _fill(signals[round(run.onset_frames * per_frame) :], run, per_frame)

@@ -4,6 +4,7 @@ Importing the wfdb package takes longer than analysing half an hour of ECG, so t
 here, a block at a time. The package is loaded only for the packed and compressed ones, and for skewed signals.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,7 @@ import numpy as np
 from sternum.errors import SternumError
 from sternum.files.frames import Channel, Run, assemble, signed_24
 from sternum.files.limits import check_values
+from sternum.files.physionet_annotations import read_annotations
 from sternum.files.physionet_header import Header, Signal, read_header
 from sternum.files.request import Request
 from sternum.model.arrays import Floats, Ints
@@ -46,11 +48,14 @@ _FLAC = (508, 516, 524)
 
 def read_wfdb(path: Path, request: Request) -> Recording:
     header = read_header(path)
-    if not header.segments:
-        channels = [signal.channel for signal in header.signals]
-        return assemble(channels, [_run(header, range(len(channels)))], header.frame_hz, request)
-    channels, runs = _join(header)
-    return assemble(channels, runs, header.frame_hz, request)
+    if header.segments:
+        channels, runs = _join(header)
+    else:
+        channels, runs = [signal.channel for signal in header.signals], [_run(header, range(len(header.signals)))]
+    recording = assemble(channels, runs, header.frame_hz, request)
+    frames = sum(run.frames for run in runs)
+    annotations = read_annotations(header, frames / recording.seconds, recording.seconds)
+    return replace(recording, start_time=header.start_time, annotations=annotations)
 
 
 def _join(record: Header) -> tuple[list[Channel], list[Run]]:
@@ -76,10 +81,10 @@ def _join(record: Header) -> tuple[list[Channel], list[Run]]:
 
 
 def _places(held: Sequence[Channel], channels: Sequence[Channel]) -> list[int]:
-    places: list[int] = []
-    for channel in held:
-        places += [i for i, listed in enumerate(channels) if listed.name == channel.name and i not in places][:1]
-    return places
+    free = defaultdict(list)
+    for index, listed in reversed(list(enumerate(channels))):
+        free[listed.name].append(index)
+    return [free[channel.name].pop() for channel in held if free[channel.name]]
 
 
 def _files(header: Header) -> list[tuple[Path, list[int]]]:
@@ -88,7 +93,7 @@ def _files(header: Header) -> list[tuple[Path, list[int]]]:
     for name, indices in groupby(range(len(header.signals)), lambda index: header.signals[index].file):
         if name != _NOTHING:
             path = header.path.parent / name
-            if Path(name).name != name or not path.is_file():
+            if not path.is_file():
                 raise SternumError(f"its signal file {name} is not beside the header: put it in the same folder")
             files.append((path, list(indices)))
     return files
@@ -154,8 +159,8 @@ def _decode_by_package(header: Header, places: Sequence[int], start: int, stop: 
     first = 0 if any(signal.format == 8 for signal in header.signals) else start
     try:
         signals = wfdb.rdrecord(record, first, stop, smooth_frames=False).e_p_signal
-    except (ValueError, IndexError, KeyError, TypeError, RuntimeError) as error:
-        raise SternumError(f"its signal file is damaged or cut short ({error}): get the record again") from None
+    except (ValueError, IndexError, KeyError, TypeError, RuntimeError):
+        raise SternumError("its signal file is damaged or cut short: get the record again") from None
     return {
         place: samples[(start - first) * signal.channel.per_frame :]
         for place, signal, samples in zip(places, header.signals, signals, strict=True)

@@ -114,7 +114,7 @@ def test_segments_are_joined(tmp_path, lines, names):
         ("r 1 250 999999999999999\nrecord.dat 16", "record.dat is cut short"),
         ("r 1 250 5000\nrecord.dat 516", "damaged or cut short"),
         ("r 1 250 100\nother.dat 16", "other.dat is not beside the header"),
-        ("r 1 250 100\n../record.dat 16", "not beside the header"),
+        ("r 1 250 100\n../ 16", "not beside the header"),
         ("r 1 250 100\nrecord.dat 17", "no sample format 17"),
         ("r 3 250 100\nrecord.dat 16", "announces 3 lines but has 1"),
         ("r 99999999 250", "channels, and the limit"),

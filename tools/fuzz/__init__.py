@@ -1,0 +1,1 @@
+"""Coverage-guided fuzzing of the parsers. See docs/architecture.md."""
