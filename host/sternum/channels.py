@@ -27,7 +27,7 @@ _KEYWORDS = {
     **{name: kind.labels for name, kind in KINDS.items()},
     "flow": _words("(air)?flow") + "|pneumotach",
     OTHER: "resp|breath|thora|abdo|pleth|ppg|pulse|spo2|sao2|co2|eeg|eog|accel|gyro|magnet|temp|press|snor|posit"
-    + "|sound|audio|batter|volume|steps|digital|"
+    + "|belt|sound|audio|batter|volume|steps|digital|"
     + _words(
         "rsp|rip|pzt|bvp|[xyz]?acc(bit[a-z]*)?|xyz|gyr|mag|(eda|gsr)[a-z]*|scg|pcg|egg|mic|lux|light|ambient"
         "|a?bp|nibp|art|pap|cvp|icp|paw|fhr"

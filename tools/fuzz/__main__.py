@@ -33,6 +33,7 @@ def main(name: str, folder: str, seconds: str = "600") -> None:
     def attempt(data: bytes) -> None:
         try:
             with warnings.catch_warnings(action="error"):
+                warnings.filterwarnings("ignore", category=DeprecationWarning, module="wfdb")
                 TARGETS[name](data, scratch)
         except Exception as error:  # noqa: BLE001
             last = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-" not in frame.filename][-1]

@@ -1,4 +1,4 @@
-"""Reading recordings. This module finds the file and its format; each format has a module of its own."""
+"""Reading recordings. This module finds the file, `formats` its format, and each format has a module of its own."""
 
 import os
 import stat
@@ -7,25 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from sternum.errors import SternumError
-from sternum.files.edf import is_edf, read_edf
-from sternum.files.npy import is_npy, read_npy
-from sternum.files.physionet import read_wfdb
+from sternum.files.formats import read_file
 from sternum.files.request import Request
-from sternum.files.text import read_text
 from sternum.kinds import KINDS
 from sternum.model import checks
-from sternum.model.recording import Recording
-
-# Formats that are not read, by their first bytes or their extension, and what to do about each.
-_FOREIGN = (
-    ((b"PK\x03\x04",), (), "a ZIP archive, workbook or .npz file: unpack it, or save the table as CSV"),
-    ((b"\xd0\xcf\x11\xe0",), (), "an Excel workbook: save the table as CSV"),
-    ((b"\x1f\x8b", b"BZh91", b"\xfd7zXZ"), (), "a compressed file: unpack it first"),
-    ((b"%PDF-",), (), "a PDF, which holds no samples: export the recording as CSV"),
-    ((b"\x89HDF", b"MATLAB "), (".mat",), "an HDF5 or MATLAB file: export it as text, EDF or .npy"),
-    ((), (".acq",), "an AcqKnowledge file: save it as text, with its header"),
-    ((b"<?xml",), (".xml", ".json"), "XML or JSON, not a table: export the samples as CSV"),
-)
+from sternum.model.recording import Annotation, Recording
 
 
 def read(
@@ -36,10 +22,11 @@ def read(
     channels: Sequence[str | int] = (),
     force_fs: float | None = None,
 ) -> Recording:
-    """Read a local WFDB record, EDF or BDF file, NumPy array or text table.
+    """Read a local file: WFDB, EDF, a table or workbook, MATLAB, DICOM, or another of docs/file-formats.md.
 
-    `fs` is the sampling rate for a file that gives none. Where a file's channels differ in rate, all are brought to
-    the rate of those that `analyze` would use, given the same `kind` and `channels`.
+    `fs` is the sampling rate for a file that gives none, and `force_fs` overrules the file. Where a file's channels
+    differ in rate, all are brought to the rate of those that `analyze` would use, given the same `kind` and
+    `channels`. These two also pick among a file's sheets or variables.
     """
     name = checks.path("path", path)
     request = Request(
@@ -64,6 +51,7 @@ def read(
         units=list(map(_printable, recording.units)),
         sensors=list(map(_printable, recording.sensors)),
         notes=[_printable(f"{note[0].upper()}{note[1:]}.") for note in recording.notes],
+        annotations=_within(recording),
     )
 
 
@@ -75,35 +63,24 @@ def _read(name: str, request: Request) -> Recording:
         path = Path(f"{name}.hea")
     elif "://" in name and not path.exists():
         raise SternumError("only local files are read: download it first")
-    start = _first_bytes(path)
-    suffix = path.suffix.lower()
-    if suffix == ".hea":
-        return read_wfdb(path, request)
-    if is_edf(start):
-        return read_edf(path, request)
-    if is_npy(start):
-        return read_npy(path, request)
-    if suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file():
-        return read_wfdb(path.with_suffix(".hea"), request)
-    if suffix in (".edf", ".bdf", ".npy"):
-        raise SternumError(f"it does not begin as {suffix} files do: export it again, or correct its extension")
-    for marks, suffixes, advice in _FOREIGN:
-        if start.startswith(marks) or suffix in suffixes:
-            raise SternumError(f"it is {advice}")
-    return read_text(path, request)
-
-
-def _first_bytes(path: Path) -> bytes:
+    elif path.name.endswith("_physio.json") and path.with_suffix(".tsv.gz").is_file():
+        path = path.with_suffix(".tsv.gz")
     mode = path.stat().st_mode
     if stat.S_ISDIR(mode):
         raise SternumError("it is a folder: give the files in it")
     if not stat.S_ISREG(mode):
         raise SternumError("it is a pipe or a device: save its output to a file first")
-    with path.open("rb") as file:
-        start = file.read(256)
-    if not start:
-        raise SternumError("it is empty: check that it was saved or copied in full")
-    return start
+    return read_file(path, request)
+
+
+def _within(recording: Recording) -> list[Annotation]:
+    """The annotations in order, cut to the recording's length."""
+    end_s = recording.seconds
+    return [
+        Annotation(max(note.start_s, 0.0), min(note.end_s, end_s), _printable(note.label))
+        for note in sorted(recording.annotations, key=lambda note: note.start_s)
+        if max(note.start_s, 0) <= min(note.end_s, end_s)
+    ]
 
 
 def _printable(text: str) -> str:

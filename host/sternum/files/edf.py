@@ -84,12 +84,7 @@ class _Header:
         return np.ascontiguousarray(records[:, start : start + signal.channel.per_frame * self.sample_bytes])
 
 
-def is_edf(start: bytes) -> bool:
-    """A text table may begin with a 0 and spaces too, but not with so long a line."""
-    return start.startswith(_BDF) or (start.startswith(b"0       ") and b"\n" not in start and b"\r" not in start)
-
-
-def read_edf(path: Path, request: Request) -> Recording:
+def read(path: Path, request: Request) -> Recording:
     header = _read_header(path)
     version = re.search(r"\bformat=(\d+)", " ".join(header.recording))
     if header.ours and version and int(version[1]) > _OUR_FORMAT:

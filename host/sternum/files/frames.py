@@ -1,13 +1,14 @@
 """Builds a recording from frames, as WFDB and EDF store it: in each frame, a channel has a fixed number of samples."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
-from sternum.channels import choose
 from sternum.errors import SternumError
-from sternum.files.limits import BLOCK_VALUES, blank_signals, check_channels
+from sternum.files.limits import BLOCK_VALUES, LARGEST, blank_signals, check_channels
 from sternum.files.request import Request
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Recording
@@ -31,6 +32,21 @@ class Run:
     decode: Callable[[int, int], Mapping[int, Floats]]  # from one of its frames up to another: samples by channel
 
 
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A channel that is already in memory."""
+
+    name: str
+    unit: str
+    sensor: str
+    rate_hz: float  # 0 if the file does not say
+    values: Floats
+
+    @property
+    def labels(self) -> tuple[str, str, str]:
+        return self.name, self.sensor, self.unit
+
+
 def signed_24(triples: Ints) -> Ints:
     """Bytes, three to a little-endian sample."""
     low, middle, high = triples.reshape(-1, 3).T
@@ -40,14 +56,7 @@ def signed_24(triples: Ints) -> Ints:
 def assemble(channels: Sequence[Channel], runs: Sequence[Run], frame_hz: float | None, request: Request) -> Recording:
     """All channels at one rate, with NaN between the runs."""
     check_channels(len(channels))
-    labels = Recording(
-        np.empty((0, len(channels))),
-        1.0,
-        [channel.name for channel in channels],
-        [channel.unit for channel in channels],
-        [channel.sensor for channel in channels],
-    )
-    used = _analysed(labels, request)
+    used = request.analysed([(channel.name, channel.sensor, channel.unit) for channel in channels])
     per_frame = max(channels[index].per_frame for index in used)
     fs, notes = request.settle_rate(frame_hz and round(frame_hz * per_frame, 9))
     end = max((round(run.onset_frames * per_frame) + run.frames * per_frame for run in runs), default=0)
@@ -63,15 +72,40 @@ def assemble(channels: Sequence[Channel], runs: Sequence[Run], frame_hz: float |
     ]
     if changed:
         notes.append(f"resampled to {fs:g} Hz: {', '.join(changed)}")
-    return replace(labels, signals=signals, fs=fs, notes=notes)
+    names, units = [channel.name for channel in channels], [channel.unit for channel in channels]
+    return Recording(signals, fs, names, units, [channel.sensor for channel in channels], notes=notes)
 
 
-def _analysed(labels: Recording, request: Request) -> Sequence[int]:
-    """The channels that must keep their rate: all, if it is not yet clear which will be used."""
-    try:
-        return choose(labels, request.kind, request.channels)[1]
-    except SternumError:
-        return range(len(labels.channels))
+def assemble_series(series: Sequence[Series], request: Request) -> Recording:
+    """Channels that begin together, each with its own rate and length."""
+    check_channels(len(series))
+    fastest_hz = max(one.rate_hz for one in series)
+    if not all(one.rate_hz == 0 == fastest_hz or 1e-3 < one.rate_hz < 1e9 for one in series):
+        raise SternumError("a channel has an impossible sampling rate: export the file again")
+    shares = [Fraction(one.rate_hz / fastest_hz if fastest_hz else 1).limit_denominator(BLOCK_VALUES) for one in series]
+    longest = math.lcm(*(share.denominator for share in shares))
+    if longest > BLOCK_VALUES or not all(shares):
+        raise SternumError("its channels' rates have no common measure: export only those needed")
+    channels = [
+        Channel(one.name, one.unit, one.sensor, int(share * longest)) for one, share in zip(series, shares, strict=True)
+    ]
+    lengths = [len(one.values) / channel.per_frame for one, channel in zip(series, channels, strict=True)]
+
+    def decode(start: int, stop: int) -> dict[int, Floats]:
+        decoded = {}
+        for index, (one, channel) in enumerate(zip(series, channels, strict=True)):
+            decoded[index] = np.full((stop - start) * channel.per_frame, np.nan)
+            with np.errstate(invalid="ignore"):
+                held = one.values[start * channel.per_frame : stop * channel.per_frame].astype(float)
+            decoded[index][: len(held)] = np.where(np.abs(held) < LARGEST, held, np.nan)
+        return decoded
+
+    frames = math.ceil(max(lengths))
+    run = Run(0, frames, -(-sum(len(one.values) for one in series) // max(1, frames)), decode)
+    recording = assemble(channels, [run], fastest_hz / longest, request)
+    return replace(
+        recording, signals=recording.signals[: math.ceil(max(lengths) / frames * len(recording.signals) - 1e-6)]
+    )
 
 
 def _fill(signals: Floats, run: Run, per_frame: int) -> None:

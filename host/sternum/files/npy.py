@@ -1,30 +1,36 @@
 """NumPy's `.npy` arrays."""
 
 from pathlib import Path
-from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 
 from sternum.errors import SternumError
 from sternum.files.columns import to_recording
-from sternum.files.limits import check_channels, check_values
+from sternum.files.limits import check_channels, check_values, library_errors
 from sternum.files.request import Request
 from sternum.files.roles import Column
+from sternum.files.table import table_of
 from sternum.model.recording import Recording
 
-
-def is_npy(start: bytes) -> bool:
-    return start.startswith(b"\x93NUMPY")
+PICKLED = "it holds pickled objects, which are never loaded: save plain arrays of numbers"
 
 
-def read_npy(path: Path, request: Request) -> Recording:
+def open_array(path: Path) -> np.ndarray[Any, Any] | None:
+    """None for pickled objects. Mapping a file never unpickles, and checks the shape against the size."""
+    with library_errors("a NumPy array"):
+        try:
+            return np.lib.format.open_memmap(path, mode="r")
+        except ValueError as error:
+            if "Python objects" in str(error):
+                return None
+            raise
+
+
+def read(path: Path, request: Request) -> Recording:
     """One signal, a matrix whose longer axis is time, or a structured array with a field for each column."""
-    try:
-        with np.errstate(over="ignore"):
-            array = np.lib.format.open_memmap(path, mode="r")  # never unpickles, and checks the shape against the size
-    except (ValueError, OverflowError, SyntaxError, TypeError, TokenError) as error:
-        cause = "holds pickled objects, which are never loaded" if "object" in str(error) else "is cut short or damaged"
-        raise SternumError(f"it {cause}: save a plain array of numbers with numpy.save") from None
+    if (array := open_array(path)) is None:
+        raise SternumError(PICKLED)
     check_values(array.size)
     fields = array.dtype.names
     table = np.atleast_1d(array.squeeze())
@@ -39,4 +45,4 @@ def read_npy(path: Path, request: Request) -> Recording:
     columns = [Column(np.asarray(row), name) for name, row in named if row.dtype.kind in "iuf" and row.ndim == 1]
     if not columns:
         raise SternumError("its array does not hold real numbers: save integers or floats")
-    return to_recording(columns, request)
+    return to_recording(table_of(columns), request)

@@ -46,8 +46,9 @@ _PACKED_BITS = {8: 8, 310: 32 / 3, 311: 32 / 3}
 _FLAC = (508, 516, 524)
 
 
-def read_wfdb(path: Path, request: Request) -> Recording:
-    header = read_header(path)
+def read(path: Path, request: Request) -> Recording:
+    """`path` is the header, or a signal file of the same name."""
+    header = read_header(path if path.suffix.lower() == ".hea" else path.with_suffix(".hea"))
     if header.segments:
         channels, runs = _join(header)
     else:

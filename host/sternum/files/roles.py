@@ -1,12 +1,14 @@
 """What a table's column is for: time, a counter, a signal, or nothing of use. Its name and its values both count."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
 
 from sternum.channels import OTHER, kind_of
+from sternum.files.limits import LARGEST
 from sternum.model.arrays import Floats
 
 _LOOKED_AT = 200_000  # rows; enough to tell a column's habit
@@ -21,16 +23,20 @@ _SECONDS = {
     "h|hrs|hours?": 3600.0,
 }
 _TIME = re.compile(
-    r"time(?!d| series)|stamp|elapsed|\b(date|clock|epoch|unix|zeit|temps|tiempo|tijd)\b|время|时间|時間|시간"
+    r"time(?!d| series)|stamp|elapsed|\b(date|ticks?|clock|epoch|unix|zeit|temps|tiempo|tijd)\b|время|时间|時間|시간"
 )
 _COUNTER = re.compile(r"n ?seq|seq(uence)?\b.*|(.* )?(index|idx|counter)|sample ?(#|n[or]|num(ber)?|id|interval)")
 _DIGITAL = re.compile(r"digital.*|dio?|.*\b(marker|event|trigger|annotation)s?\b.*|not used|other|lo ?[-+]")
+_RATE = re.compile(r"(\w+ )?(fs|sfreq|srate|sampl(e|ing) ?(rate|freq\w*))( hz)?")
+_PERSONAL = re.compile(r".*\b(dob|birth\w*|born)\b.*|(patient|subject|participant)( ?(id|no|number))?")
+_ARRIVAL = re.compile(r"\b(phone|host|pc|computer|receiv\w+|arriv\w+|packet)\b")
 
 
 class Role(Enum):
     SIGNAL = "signal"
     TIME = "time"
     COUNTER = "counter"
+    RATE = "rate"
     NONE = "none"
 
 
@@ -43,10 +49,17 @@ class Column:
     role: Role | None = None  # where the file's format settles it
     clock: bool = False  # written as clock time, and held here in seconds
     slower: int = 1  # the table has this many rows for each of its samples, if the header says so
+    zoned: bool = False  # its clock times name their zone, so summer time does not move them
+    packets: bool = False  # the format is known to stamp its rows as they arrive
+    tags: Sequence[str] | None = None  # if it names each row's stream, its values are indices into these
 
     @property
     def words(self) -> str:
-        return " ".join(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[_/.:]", " ", self.name).casefold().split())
+        return words_of(self.name)
+
+    @property
+    def on_arrival(self) -> bool:
+        return self.packets or bool(_ARRIVAL.search(self.words))
 
     @property
     def unit_s(self) -> float | None:
@@ -58,16 +71,28 @@ class Column:
         return self.clock or bool(_TIME.search(self.words) or self.unit_s) or self.words in ("t", "ts", "tempo", "x")
 
 
+def words_of(name: str) -> str:
+    return " ".join(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[_/.:]", " ", name).casefold().split())
+
+
 def seconds_in(unit: str) -> float | None:
     return next((seconds for names, seconds in _SECONDS.items() if re.fullmatch(names, unit.lower())), None)
 
 
-def role_of(column: Column, alone: bool) -> Role:
+def roles_of(columns: Sequence[Column]) -> list[Role]:
+    return [_role_of(column, len(columns) == 1) for column in columns]
+
+
+def _role_of(column: Column, alone: bool) -> Role:
     if column.role:
         return column.role
     if column.clock:
         return Role.TIME
+    if column.tags is not None or _PERSONAL.fullmatch(column.words):
+        return Role.NONE
     values = _first_values(column)
+    if _RATE.fullmatch(column.words) and len(values) and values.min() == values.max() == column.values[0]:
+        return Role.RATE
     kind = kind_of(column.name, column.sensor, column.unit)
     if kind not in (None, OTHER):  # but "ECG ms" and "ECG sample" may be its time and its counter
         if len(values) >= _FEWEST and column.unit_s and _rises(values, 0):
@@ -92,8 +117,8 @@ def role_of(column: Column, alone: bool) -> Role:
 def _first_values(column: Column) -> Floats:
     for start in range(0, len(column.values), _LOOKED_AT):
         values = column.values[start : start + _LOOKED_AT].astype(float)
-        if np.isfinite(values).any():
-            return values[np.isfinite(values)]
+        if (usable := np.abs(values) < LARGEST).any():
+            return values[usable]
     return np.zeros(0)
 
 

@@ -4,7 +4,7 @@ Timestamps may be rounded, jittery, or shared by a bunch of rows that arrived to
 to them all, and a jump is a gap only if the rows after it never catch up.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sternum.model.arrays import Flags, Floats, Ints
 
 _JUMP = 1.5  # times the longest ordinary step: halfway to one lost sample, or one lost bunch
 _RESTART_S = 2.0  # no jitter sets a clock back by this much
-_STRAY_S = 0.5  # timestamps further than this from an even rate deserve a note
+_SHORTEST_S = 1e-12  # a shorter period is an error of rounding
 _WINDOW_STEPS = 128  # enough to hold a link's longest ordinary delay
 _BLOCKS = 16  # a first rate is the median of this many, so that gaps in a few of them do not matter
 # Clocks that start again: a day, half a day, an hour (mm:ss), and 16-, 30- and 32-bit tick counts.
@@ -21,10 +21,14 @@ TICK_WRAPS = (2**16, 2**30, 2**32)
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Fit:
     rate_hz: float
     places: Floats  # each row's sample number
-    notes: list[str] = field(default_factory=list)
+    times_s: Floats  # each row's timestamp, with garbled ones mended
+    restarts: Flags  # from each row to the next: whether the clock starts again
+    even: bool  # whether each stamp is on the grid, but for rounding
+    jitter_s: float
+    stray_s: float  # how far the stamps leave the line
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,26 +77,28 @@ def count_places(counter: Floats) -> Floats:
     return np.concatenate([[0], np.cumsum(lost + 1)])
 
 
-def fit_grid(times_s: Floats, rows: Floats, resolution_s: float) -> Grid | None:
+def fit_grid(times_s: Floats, rows: Floats, resolution_s: float) -> Fit | None:
     """`rows` numbers the rows as far as is known without their times. None if the times do not advance."""
     times_s = _without_spikes(times_s - times_s[0])
     period_s = rough_step(times_s, rows)
-    if not period_s > 0:
+    if not period_s > _SHORTEST_S:
         return None
     restarts = np.diff(times_s) < -max(_RESTART_S, 10 * period_s)
-    jumps = _even_jumps(times_s, rows, resolution_s) or _uneven_jumps(times_s, rows, period_s)
+    even = _even_jumps(times_s, rows, resolution_s)
+    jumps = even or _uneven_jumps(times_s, rows, period_s)
     breaks = np.flatnonzero(jumps.steps | restarts) + 1
     timely = np.flatnonzero(~jumps.stalled)
     starts = np.unique(np.searchsorted(timely, [0, *breaks]).clip(max=len(timely) - 1))
     period_s = _fit_period(times_s[timely], rows[timely], starts)
-    if not period_s > 0:
+    if not period_s > _SHORTEST_S:
         return None
     late_s = times_s - rows * period_s
     added = np.zeros(len(rows))
     added[breaks] = np.rint(_shifts(late_s, breaks, np.full(len(breaks), jumps.reach)) / period_s)
     added[1:] = np.where(restarts, 1, np.maximum(added[1:], np.minimum(2 - np.diff(rows), 0)))
-    notes = _remarks(late_s[timely], starts, int(restarts.sum()), jumps.jitter_s)
-    return Grid(_rounded(1 / period_s, len(rows), resolution_s), rows + np.cumsum(added), notes)
+    stray_s = (np.maximum.reduceat(late_s[timely], starts) - np.minimum.reduceat(late_s[timely], starts)).max()
+    rate_hz, rounded = _rounded(1 / period_s, len(rows), resolution_s), stray_s <= 1.5 * resolution_s
+    return Fit(rate_hz, rows + np.cumsum(added), times_s, restarts, bool(even or rounded), jumps.jitter_s, stray_s)
 
 
 def _without_spikes(times: Floats) -> Floats:
@@ -125,7 +131,7 @@ def _even_jumps(times_s: Floats, rows: Floats, resolution_s: float) -> _Jumps | 
 def _uneven_jumps(times_s: Floats, rows: Floats, period_s: float) -> _Jumps:
     """The long steps after which the rows stay late. After a mere stall, they come faster until they are on time."""
     steps_s, skipped = np.diff(times_s), np.diff(rows) - 1
-    jitter_s = max(_longest_ordinary(steps_s), period_s)
+    jitter_s = max(longest_ordinary(steps_s), period_s)
     reach = max(8, int(4 * jitter_s / period_s))
     excess_s = steps_s - skipped * period_s
     long = np.flatnonzero((excess_s > _JUMP * jitter_s) | (skipped > 0))
@@ -140,8 +146,10 @@ def _uneven_jumps(times_s: Floats, rows: Floats, period_s: float) -> _Jumps:
     return _Jumps(steps, stalled & (stalled.mean() < 0.5), jitter_s, reach)
 
 
-def _longest_ordinary(steps_s: Floats) -> float:
+def longest_ordinary(steps_s: Floats) -> float:
     forward = steps_s[steps_s > 0]
+    if not len(forward):
+        return 0.0
     size = max(1, min(_WINDOW_STEPS, len(forward) // _BLOCKS))
     return float(np.median(np.maximum.reduceat(forward, np.arange(0, len(forward), size))))
 
@@ -169,13 +177,3 @@ def _rounded(rate_hz: float, rows: int, resolution_s: float) -> float:
     if whole and abs(rows / whole - rows / rate_hz) <= min(resolution_s / 2, 1e-3 * rows / whole):
         return float(whole)
     return float(f"{rate_hz:.8g}")
-
-
-def _remarks(late_s: Floats, starts: Ints, restarts: int, jitter_s: float) -> list[str]:
-    stray_s = (np.maximum.reduceat(late_s, starts) - np.minimum.reduceat(late_s, starts)).max()
-    notes = []
-    if restarts:
-        notes.append(f"the timestamps start again {restarts} time(s): the parts are joined, with a gap of one sample")
-    if stray_s > max(_STRAY_S, 3 * jitter_s):
-        notes.append(f"the timestamps stray from an even rate by up to {stray_s:.1f} s: times may be off by as much")
-    return notes

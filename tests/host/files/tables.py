@@ -94,6 +94,39 @@ def _sheet(header, time):
     return Table([header, *(f"{time(n)},{value:.3f}" for n, value in enumerate(UV))], 250, "ECG", UV, "uV")
 
 
+def short_samples():
+    """Every layout, in few lines."""
+    rows = [f"{n / 100 + (n > 60) * n / 400:.4f}" for n in range(240)]
+    return [
+        *(table.lines[:60] for table in TABLES.values()),
+        ["time,sensor,value", *(f"{t},{'HR' if n % 9 == 8 else 'ECG'},{COUNTS[n]}" for n, t in enumerate(rows[:60]))],
+        ["t,ecg,hr", *(f"{t},,70" if n % 9 == 8 else f"{t},{COUNTS[n]}," for n, t in enumerate(rows[:60]))],
+        ["t,channel,v", *(f"{t},{n % 2},{COUNTS[n]}" for n, t in enumerate(rows[:60]))],
+        ["time,ecg", *(f"{t},{n % 7}" for n, t in enumerate(rows))],
+        [f"BPM: {n}" if n % 9 == 8 else str(count) for n, count in enumerate(COUNTS[:60])],
+        [
+            "Original sample rate: 1 000 Hz",
+            "fs=250",
+            "Date: 13/02/2024 1:02:03 PM",
+            "# Labels:= BCG",
+            "1",
+            "",
+            "",
+            "",
+            "2",
+        ],
+        ["ticks,ecg", *(f"{638400000000000000 + 40000 * n},{n % 7}" for n in range(30))],
+    ]
+
+
+def _labchart():
+    header = ["Interval=\t0.004 s", "ExcelDateTime=\t4.3831500000000000e+04\t01/01/20 12:00:00.000000"]
+    header += ["TimeFormat=\tStartOfBlock", "DateFormat=\t", "ChannelTitle=\tBelt\tECG", "Range=\t10.000 V\t2.000 mV"]
+    header += ["UnitName=\tmmHg\t*", "TopValue=\t56.44\t*", "BottomValue=\t-0.09\t*"]
+    rows = [f"{n / 250:g}\t{np.sin(n / 99):.4f}\t{value}" + "\t#* Baseline" * (n == 9) for n, value in enumerate(MV)]
+    return Table(header + rows, 250, "ECG", MV, "mV")
+
+
 _EXG_NAMES = ", ".join(
     ["Sample Index", *(f"EXG Channel {n}" for n in range(4)), "Accel Channel 0, Other, Timestamp, Marker Channel"]
 )
@@ -174,5 +207,9 @@ TABLES = {
     "sheet_milliseconds": _sheet("time,ECG (uV)", lambda n: 4 * n),
     "sheet_unix": _sheet("timestamp,ECG (uV)", lambda n: 1709647402417 + 4 * n),
     "sheet_clock": _sheet("Zeit,ECG (uV)", lambda n: clock(n / 250, "2024-03-05 23:59:59") + "Z"),
+    "labchart": _labchart(),
+    "biosppy": Table(
+        ["# Simple Text Format", "# Sampling Rate (Hz):= 250.00", "# Labels:= ECG", *map(str, MV)], 250, "ECG", MV
+    ),
     "bare": Table([f"{value:.3f}" for value in MV], 250, "channel 0", MV, options={"fs": 250}),
 }

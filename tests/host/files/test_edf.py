@@ -1,8 +1,12 @@
 """EDF, EDF+ and BDF, written by edfio and by Sternum's recorder."""
 
+from datetime import date, datetime, time
+
 import edfio
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import sternum
 from sternum import SternumError
@@ -134,3 +138,33 @@ def test_the_lowest_values_are_ordinary_in_anothers_recording(read):
 def test_a_newer_format_is_refused(read):
     with pytest.raises(SternumError, match="format 3, newer than 2: update Sternum"):
         read(own(3))
+
+
+@given(
+    start=st.datetimes(datetime(1986, 1, 1), datetime(2084, 1, 1)).filter(lambda start: start != datetime(2000, 1, 1)),
+    notes=st.lists(
+        st.tuples(
+            st.integers(0, 19), st.sampled_from([None, 0.25, 60]), st.text("abé (", min_size=1).map("x{}x".format)
+        ),
+        unique_by=lambda note: note[0],
+    ),
+)
+def test_the_start_with_its_fraction_and_any_annotations_come_back(read, start, notes):
+    annotations = [edfio.EdfAnnotation(half / 2, length, text) for half, length, text in notes]
+    recording = read(
+        edf(recording=edfio.Recording(startdate=start.date()), starttime=start.time(), annotations=annotations)
+    )
+    assert recording.start_time == start
+    assert [(round(note.start_s, 6), round(note.end_s, 6), note.label) for note in recording.annotations] == [
+        (half / 2, min(10, half / 2 + (length or 0)), " ".join(text.split())) for half, length, text in sorted(notes)
+    ]
+
+
+@pytest.mark.parametrize("startdate", [None, date(1985, 1, 1)])
+def test_a_withheld_date_is_no_start_time(read, startdate):
+    assert read(edf(recording=edfio.Recording(startdate=startdate), starttime=time(22, 10))).start_time is None
+
+
+def test_the_patients_name_is_taken_out_of_an_annotation(read):
+    (note,) = read(edf(annotations=[edfio.EdfAnnotation(1, 2, "Mrs MUSTERMANN coughs")])).annotations
+    assert note.label == "Mrs X coughs"

@@ -3,10 +3,13 @@
 import subprocess
 import sys
 import tracemalloc
+from datetime import datetime
 
 import numpy as np
 import pytest
 import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
 
 import sternum
 from sternum import SternumError
@@ -145,3 +148,41 @@ def test_a_long_record_takes_four_bytes_a_sample_and_little_else(tmp_path):
         tracemalloc.stop()
     assert recording.signals.shape == (frames, 3)
     assert peak < 4 * 3 * frames + 40e6
+
+
+@pytest.mark.parametrize("folder", ["old/", "../", "/home/me/data/", "C:\\data\\"])
+def test_a_header_that_names_a_folder_finds_the_file_beside_it(tmp_path, folder):
+    header = write(tmp_path).with_suffix(".hea")
+    header.write_text(header.read_text().replace("record", f"{folder}record"))
+    np.testing.assert_array_equal(sternum.read(header).signals, (DIGITAL - 7) / 100.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "start"),
+    [("9:03:22.5 2/03/2024", datetime(2024, 3, 2, 9, 3, 22, 500000)), ("9:03:22", None), ("0:0:0 0/0/0", None)],
+)
+def test_the_start_time_needs_a_date(tmp_path, text, start):
+    write(tmp_path).with_suffix(".hea").write_text(f"record 1 250 100 {text}\nrecord.dat 16")
+    assert sternum.read(tmp_path / "record").start_time == start
+
+
+@given(
+    marks=st.lists(
+        st.tuples(st.integers(1, 79_999), st.sampled_from(["N", "(AFIB", "(N", "coughs"])), unique_by=lambda m: m[0]
+    ),
+    fs=st.sampled_from([None, 250, 1000]),
+)
+def test_rhythms_and_comments_come_back_from_an_annotation_file(tmp_path, marks, fs):
+    (tmp_path / "r.dat").write_bytes(bytes(200_000))
+    (tmp_path / "r.hea").write_text("r 1 250\nr.dat 16")
+    (tmp_path / "r.junk").write_bytes(b"\x05\x70\xff\xfc(cut short\0\0")
+    samples, texts = zip(*sorted([*marks, (80_000, "(run"), (90_000, "run)")]), strict=True)
+    symbols = ["N" if text == "N" else "+" if text.isupper() else '"' for text in texts]
+    notes = [text * (text != "N") for text in texts]
+    wfdb.wrann("r", "any", np.array(samples), symbols, aux_note=notes, fs=fs, write_dir=str(tmp_path))
+    timed = [(sample / (fs or 250), text) for sample, text in sorted(marks)]
+    rhythms = [(start, text[1:]) for start, text in timed if text[0] == "("]
+    expected = [(start, end, text) for (start, text), (end, _) in zip(rhythms, [*rhythms[1:], (400, "")], strict=False)]
+    expected += [(start, start, text) for start, text in timed if text == "coughs"]
+    found = [(note.start_s, note.end_s, note.label) for note in sternum.read(tmp_path / "r").annotations]
+    assert found == [*sorted(expected), (80_000 / (fs or 250), 90_000 / (fs or 250), "run")]

@@ -50,8 +50,8 @@ def test_fields_name_the_channels(read):
         (b"time,ecg\n", "no rows of numbers"),
         (np.random.default_rng(0).bytes(5000), "it is binary"),
         (COUNTS.astype("<i2").tobytes(), "it is binary"),
-        (b"PK\x03\x04" + bytes(100), "save the table as CSV"),
-        (b"\x1f\x8b\x08" + bytes(100), "unpack it"),
+        (b"PK\x03\x04" + bytes(100), "ZIP archive that is damaged"),
+        (b"\x1f\x8b\x08" + bytes(100), "compressed file that is damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -89,15 +89,19 @@ DAMAGE = st.tuples(
 )
 
 
+def damaged(content, damages, overwrite):
+    for at, length, new in damages:
+        at %= len(content)
+        content = content[:at] + new + content[at + (len(new) if overwrite else length) :]
+    return content
+
+
 @settings(max_examples=15)
 @pytest.mark.parametrize("name", SAMPLES)
 @given(damages=st.lists(DAMAGE, min_size=1, max_size=4), overwrite=st.booleans())
 def test_a_damaged_file_gives_a_recording_or_one_line(read, tmp_path, name, damages, overwrite):
     (tmp_path / "r.dat").write_bytes(bytes(450))
-    content = SAMPLES[name]
-    for at, length, new in damages:
-        at %= len(content)
-        content = content[:at] + new + content[at + (len(new) if overwrite else length) :]
+    content = damaged(SAMPLES[name], damages, overwrite)
     try:
         outcome = read(content, 250, f"r.{name}")
     except SternumError as error:

@@ -48,7 +48,8 @@ def test_a_source_saved_again_gives_the_same_signal(read, source, way):
     table = TABLES[source]
     recording = read(RESAVED[way](table.text), table.options.get("fs"))
     assert_reads_as(recording, table)
-    assert recording.notes == ["The first line is incomplete, and was left out."] * source.startswith("arduino")
+    notes = [note for note in recording.notes if "those of packets" not in note or source != "arduino_with_times"]
+    assert notes == ["The first line is incomplete, and was left out."] * source.startswith("arduino")
 
 
 @pytest.mark.parametrize("delimiter", [";", "\t", "|", " "])

@@ -112,7 +112,7 @@ def test_a_bad_cell_is_one_missing_sample(read, cell, noted):
     lines[101] = f"0.400,{cell}"
     recording = read(lines)
     np.testing.assert_array_equal(recording.signals[:, 0], np.where(np.arange(len(UV)) == 100, np.nan, UV))
-    assert ["'4?2' on line 102" in note for note in recording.notes] == [True] * noted
+    assert ["on line 102, in column 2" in note for note in recording.notes] == [True] * noted
 
 
 def test_comments_totals_and_columns_of_words_are_passed_over(read):
@@ -136,7 +136,7 @@ def test_lines_run_together_are_noted(read):
 
 
 def test_a_log_with_many_messages_is_refused(read):
-    with pytest.raises(SternumError, match="text in place of a number, first 'beat' on line 3"):
+    with pytest.raises(SternumError, match="text in place of a number, first on line 3"):
         read([line for count in COUNTS for line in (count, count, "beat")], 250)
 
 
@@ -186,7 +186,7 @@ def test_times_and_signals_under_misleading_names(read, header, first, name):
 
 
 def test_a_setting_above_a_lone_column_is_not_its_name(read):
-    assert read(["# Sampling Rate (Hz):= 1000.00", "# Labels:= ECG", *MV]).channels == ["channel 0"]
+    assert read(["# Sampling Rate (Hz):= 1000.00", "# Resolution:= 12", *MV]).channels == ["channel 0"]
 
 
 def test_a_counter_alone_is_no_signal(read):

@@ -43,7 +43,9 @@ def test_rate_and_gap_from_imperfect_timestamps(read, fs, way):
     times_s = np.arange(0, 12, 1 / fs)
     whole = read(table(stamp(times_s), "time_s"))
     assert whole.fs == pytest.approx(fs, rel=2e-3)
-    assert (gaps(whole), whole.notes) == ([], [])
+    assert (gaps(whole), len(whole.signals)) == ([], len(times_s))
+    assert ["those of packets" in note for note in whole.notes] in ([[True]] if "bunched" in way else [[], [True]])
+    assert way not in ("exact", "rounded_to_ms") or not whole.notes
     broken = read(table(stamp(times_s[(times_s < 5) | (times_s >= 7)]), "time_s"))
     assert broken.fs == pytest.approx(fs, rel=5e-3)
     ((start, length),) = gaps(broken)
@@ -119,10 +121,6 @@ def test_one_garbled_timestamp_changes_nothing(read, row, garbled):
     times[row] = garbled
     recording = read(table(times))
     assert (recording.fs, len(recording.signals)) == (250, 1000)
-
-
-def test_a_rate_that_changes_is_noted(read):
-    assert "stray from an even rate" in read(table(np.cumsum([0.004] * 3000 + [0.0055] * 3000))).notes[0]
 
 
 def test_rows_without_contact_may_come_faster(read):

@@ -1,68 +1,81 @@
-"""All the rows of a table, with notes on whatever in them was not a plain value."""
+"""All the rows of a table, a piece at a time, with notes on whatever in them was not a plain value."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from typing import TextIO
 
 import numpy as np
 
 from sternum.channels import OTHER, kind_of
 from sternum.errors import SternumError
-from sternum.files.limits import check_values
-from sternum.files.roles import Role
+from sternum.files import limits
+from sternum.files.roles import Column, Role
+from sternum.files.table import Rows
 from sternum.files.text.blocks import Parser
-from sternum.files.text.labels import Label
+from sternum.files.text.labels import Header, Label
 from sternum.files.text.layout import NO_ROWS, Layout
-from sternum.model.arrays import Flags, Floats
+from sternum.model.arrays import Floats
 
 _BLOCK_CHARACTERS = 2**18
-_LONGEST_LINE = 2**20
 _MOST_TEXT = 0.2  # of the rows; with more words than this among its numbers, a table has been misunderstood
-_TOTALS = re.compile(r"\n[ \"']*(totals?|sum|summe|mean|average)\b.*[\s,;]*\Z", re.IGNORECASE)
+_TOTALS = re.compile(r"[ \"']*(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 
 
-@dataclass(frozen=True, eq=False)
-class Body:
-    columns: Mapping[int, Floats]
-    no_contact: Flags
-    notes: Sequence[str]
-
-
-def read_body(text: TextIO, layout: Layout, labels: Mapping[int, Label]) -> Body:
+def read_body(text: TextIO, header: Header, notes: list[str]) -> Iterator[Rows]:
+    """At least one piece. What there is to say of them is added to `notes`."""
+    layout, labels = header.layout, header.labels
     _check_signals_are_numbers(layout, labels)
     width = max(layout.width, len(labels))
     forms = {i: form for i, form in layout.forms.items() if i < width and labels[i].role is not Role.NONE}
     if not forms:
         raise SternumError(NO_ROWS)
-    parser = Parser(layout.dialect, forms, width)
-    pieces: list[list[Floats]] = [[] for _ in forms]
-    flags, notes, rows = [], [], 0
+    parser = Parser(layout.dialect, forms, width, header.name_stream)
+    held: list[Rows] = []
+    rows = given = 0
+    serial = layout.dialect.arrows
     for number, block, last in _blocks(text, layout.start):
-        if last and (totals := _TOTALS.search(block)):
-            block = block[: totals.start()]
-            notes.append("the last row holds totals, and was left out")
-        columns, no_contact = parser.parse(block, number)
-        for piece, column in zip(pieces, columns, strict=True):
-            piece.append(column)
-        flags.append(no_contact)
-        rows += len(no_contact)
-        check_values(rows * len(forms))
+        finished = block.endswith("\n")
+        block = header.rewrite(block.removesuffix("\n"))
+        if last:
+            block = _without_totals(block, notes)
+        held.append(_rows(parser, header, block, number))
+        rows += len(held[-1])
+        limits.check_values(rows * len(forms))
+        if not last and rows - given < limits.PIECE_ROWS:
+            continue
+        _refuse_words(parser, rows)
+        piece, held = Rows.joined(held), []
+        if not labels[0].name:
+            serial = serial or bool(piece.no_contact.any())
+            piece = _without_torn_lines(piece, header, parser, notes, (not given, last), serial, finished)
+        given = rows
+        if len(piece):
+            yield piece
     if not rows:
         raise SternumError(NO_ROWS)
-    columns = [np.concatenate(pieces.pop(0)) for _ in forms]
-    first, end = 0, rows
-    if not labels[0].name and _starts_torn(columns, layout):
-        first = 1
-        notes.append("the first line is incomplete, and was left out")
-        if (parser.words.count, parser.words.line) == (1, layout.start + 1):
-            parser.words.count = 0
-    if not labels[0].name and _lacks_digits(columns[-1][::-1]):
-        end -= 1
-        notes.append("the last line is incomplete, and was left out")
-    notes += _remarks(parser, rows)
-    kept = slice(first, end)
-    return Body(dict(zip(forms, (column[kept] for column in columns), strict=True)), np.concatenate(flags)[kept], notes)
+    notes += _remarks(parser)
+
+
+def _rows(parser: Parser, header: Header, block: str, first_line: int) -> Rows:
+    values, no_contact, blanks = parser.parse(block, first_line)
+    columns = []
+    for column, (index, form) in zip(values, parser.forms.items(), strict=True):
+        label = header.labels[index]
+        columns.append(
+            Column(
+                column,
+                label.name,
+                label.unit,
+                label.sensor,
+                label.role,
+                form.clock,
+                label.slower,
+                zoned=form.zoned,
+                packets=header.packets or header.layout.dialect.arrows,
+                tags=parser.tags if form.tag else None,
+            )
+        )
+    return Rows(columns, no_contact, blanks)
 
 
 def _blocks(text: TextIO, start: int) -> Iterator[tuple[int, str, bool]]:
@@ -72,21 +85,32 @@ def _blocks(text: TextIO, start: int) -> Iterator[tuple[int, str, bool]]:
         text.readline()
     number, following = start + 1, text.read(_BLOCK_CHARACTERS)
     while following:
-        rest = text.readline(_LONGEST_LINE)
-        if len(rest) == _LONGEST_LINE and rest[-1] != "\0":
+        rest = text.readline(limits.LONGEST_LINE)
+        if len(rest) == limits.LONGEST_LINE and rest[-1] != "\0":
             raise SternumError(f"a line after line {number:,} is far too long for a row: save one sample a row")
         block, following = following + rest, text.read(_BLOCK_CHARACTERS)
-        yield number, block.removesuffix("\n"), not following
+        yield number, block, not following
         number += block.count("\n")
 
 
-def _remarks(parser: Parser, rows: int) -> list[str]:
-    words, overlong = parser.words, parser.overlong
-    if words.count > _MOST_TEXT * rows + 1:
+def _without_totals(block: str, notes: list[str]) -> str:
+    above, _, last = block.rstrip(" \t\n,;").rpartition("\n")
+    if not above or not _TOTALS.match(last):
+        return block
+    notes.append("the last row holds totals, and was left out")
+    return above
+
+
+def _refuse_words(parser: Parser, rows: int) -> None:
+    if parser.words.count > _MOST_TEXT * rows + 1:
         raise SternumError(
-            f"{words.count:,} of its {rows:,} rows have text in place of a number, first {words.first}: "
+            f"{parser.words.count:,} of {rows:,} rows have text in place of a number, first {parser.words.first}: "
             "leave only the samples below the header"
         )
+
+
+def _remarks(parser: Parser) -> list[str]:
+    words, overlong = parser.words, parser.overlong
     notes = []
     if words.count:
         notes.append(f"text in place of a number was read as missing in {words.count:,} row(s), first {words.first}")
@@ -108,18 +132,33 @@ def _check_signals_are_numbers(layout: Layout, labels: Mapping[int, Label]) -> N
             raise SternumError(f"its column {label.name!r} holds text in place of numbers: export plain numbers")
 
 
-def _starts_torn(columns: Sequence[Floats], layout: Layout) -> bool:
-    """Whether a serial log began in the middle of a line: its first row lacks cells, or its first count digits."""
-    if len(columns[0]) < 20 or (layout.above and layout.width > 1 and not layout.dialect.arrows):
-        return False
-    if any(np.isnan(column[0]) and np.isfinite(column[1:20]).all() for column in columns):
-        return layout.width > 1
-    return _lacks_digits(columns[min(layout.dialect.arrows, len(columns) - 1)])
+def _without_torn_lines(
+    piece: Rows, header: Header, parser: Parser, notes: list[str], ends: tuple[bool, bool], serial: bool, finished: bool
+) -> Rows:
+    """A serial log may begin or end in the middle of a line. In any other file, an odd first value is a sample."""
+    layout = header.layout
+    columns = [column.values for column in piece.columns if column.tags is None]
+    if len(piece) < 20 or not columns:
+        return piece
+    opens = ends[0] and not (layout.above and layout.width > 1 and not layout.dialect.arrows)
+    lacks_cells = opens and any(np.isnan(column[0]) and np.isfinite(column[1:20]).all() for column in columns)
+    odd_first = opens and not lacks_cells and _lacks_digits(columns[min(layout.dialect.arrows, len(columns) - 1)])
+    odd_last = ends[1] and _lacks_digits(columns[-1][::-1])
+    serial = serial or (odd_first and odd_last)
+    if (lacks_cells and len(columns) > 1) or (odd_first and serial):
+        piece = piece[1:]
+        notes.append("the first line is incomplete, and was left out")
+        if (parser.words.count, parser.words.line) == (1, layout.start + 1):
+            parser.words.count = 0
+    if odd_last and (serial or not finished):
+        piece = piece[:-1]
+        notes.append("the last line is incomplete, and was left out")
+    return piece
 
 
 def _lacks_digits(column: Floats) -> bool:
     """Whether the first of a column of counts has another length than the next, and is far from all that follow."""
-    counts = column[:500][np.isfinite(column[:500])]
+    counts = column[:500][np.abs(column[:500]) < limits.LARGEST]
     if len(counts) < 20 or counts[0] != column[0] or (counts % 1).any() or counts.min() < 0:
         return False
     first, rest = counts[0], counts[1:]

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from sternum.files.text.clock import is_clock
+from sternum.files.text.clock import has_zone, is_clock
 
 UNIT = r"[mµμun]?(?:v|s|sec)|(?:milli|micro|nano)?(?:volts?|seconds?)|min|minutes|hz|counts?|adu|a\.?u\.?|lsb|%|bpm|m?g"
 
+_LONGEST = 100  # characters; a longer cell is no number, and is not searched for one
 _MISSING = re.compile(r"-+|\?|\.|[-+]?(nan|inf|infinity|ovf)|n/?a|null|none|#(n/a|nv|[\w/]+[!?])")
 _NO_CONTACT = re.compile(r"!+|leads?[ _-]?off\b.*")
 _NUMBER = re.compile(
@@ -36,6 +37,8 @@ class Form:
     decimal: str = "."
     grouped: bool = False  # whether the other of "." and "," stands between thousands
     doubtful: bool = False  # every decimal mark could as well stand between thousands
+    zoned: bool = False  # its clock times name their zone
+    tag: bool = False  # words that name each row's stream
 
 
 def clean(cell: str) -> str:
@@ -44,7 +47,8 @@ def clean(cell: str) -> str:
 
 
 def _spelling(cell: str) -> str:
-    return clean(cell).lower().rstrip(",; ")
+    cell = cell.strip(" \t").rstrip(",; ")
+    return clean(cell).lower().rstrip(",; ") if len(cell) <= _LONGEST else "too long"
 
 
 def state_of(cell: str) -> State:
@@ -84,8 +88,8 @@ def form_of(cells: Sequence[str]) -> Form:
     """The form that explains a column's cells. Its numbers decide together what "1,234" and "1.234" mean."""
     numbers = [cell for cell in cells[:: max(1, len(cells) // 50)] if state_of(cell) is State.NUMBER]
     if 2 * sum(is_clock(_spelling(cell)) for cell in numbers) > len(numbers):
-        return Form(clock=True)
-    text = "\n".join(cells)
+        return Form(clock=True, zoned=has_zone(_spelling(numbers[-1])))
+    text = "\n".join(cell for cell in cells if len(cell) <= _LONGEST)
     for mark, other in ((",", "."), (".", ",")):
         if re.search(rf"\d[{other}]\d{{3}}[{mark}]\d", text):
             return Form(decimal=mark, grouped=True)

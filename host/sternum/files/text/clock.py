@@ -16,7 +16,7 @@ _OTHER_DATE = r"\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{2,4}"
 _CLOCK = re.compile(
     rf"[\s\"'\[]*(?:(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[t _]+|(?:{_OTHER_DATE}|\d+ days?),? +)?"
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d+))?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
     rf"(?: {_OTHER_DATE})?[\s\"'\]]*",
     re.IGNORECASE | re.ASCII,
 )
@@ -24,6 +24,10 @@ _CLOCK = re.compile(
 
 def is_clock(cell: str) -> bool:
     return len(cell) < LONGEST and bool(_CLOCK.fullmatch(cell))
+
+
+def has_zone(cell: str) -> bool:
+    return bool((match := _CLOCK.fullmatch(cell)) and match["zone"])
 
 
 def to_seconds(cells: Sequence[str] | Ints) -> Floats:

@@ -26,7 +26,7 @@ def open_text(path: Path) -> TextIO:
     sample = start.decode(encoding, "replace").rstrip("\0")  # a logger that loses power leaves zeros at the end
     if len(_CONTROLS.findall(sample)) > _BINARY_SHARE * len(sample) + 4 or not sample:
         raise SternumError(
-            "it is binary, and not EDF, BDF or .npy: give a WFDB record's .hea file, or export the signal as text"
+            "it is binary, and of no known format: give a WFDB record's .hea file, or export the signal as text"
         )
     return path.open(encoding=encoding, errors="replace")
 

@@ -11,12 +11,18 @@ from sternum.files.text.cells import State, state_of
 
 SPACES = " "  # any run of spaces and tabs
 NONE = "\x1f"  # a delimiter that never occurs, for a table of one column
-_ARROW = re.compile(r" *-> ?")  # between the time and the line, in Arduino's serial monitor
+_ARROW = re.compile(r" {0,8}-> ?")  # between the time and the line, in Arduino's serial monitor
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _PRINTED_BYTES = re.compile(r"b'([^'\\\n]*)(?:\\r)?\\n'")  # Python's print(port.readline())
 _TAG = r"([^\W\d][\w ]{0,30}?) ?[:=] ?(?=[-+]?\.?\d)(?!\d\d:)"  # "ecg:512", as Arduino's serial plotter takes it
 _TAGGED = re.compile(rf"(?<![^\s,;>]){_TAG}")
-_FRACTION = r"\s*-?\d+(,\d+)?([eE][-+]?\d+)?[\s,]*"
+# The time, the name and its mark, and the value of a line such as "14:03:22.417 -> BPM: 72".
+KEYED = re.compile(
+    r"^([\d:.]{1,16} -> )?(?:>?([^\W\d][\w ]{0,30}?) ?([:=,]) ?)?"
+    r"(-?\d{1,12}(?:\.\d{1,20})?|!)(?: ?[a-zA-Z%]{1,3})? ?$",
+    re.MULTILINE,
+)
+_FRACTION = r"\s*+-?\d++(,\d++)?([eE][-+]?\d++)?[\s,]*+"
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Dialect:
     arrows: bool = False
     tags: tuple[str, ...] = ()  # the names that stand before the values
     splitter: str = ""  # a delimiter that stands in place of the decimal comma
+    keyed: bool = False  # one value a line, some after the name of their stream, which becomes a cell
 
     def tidy(self, text: str) -> str:
         """Lines with nothing but cells and delimiters."""
@@ -33,6 +40,8 @@ class Dialect:
             text = _PRINTED_BYTES.sub(r"\1", text)
         if "\x1b" in text:
             text = _COLOUR.sub("", text)
+        if self.keyed:
+            text = KEYED.sub(rf"\1\2{self.delimiter}\4", text)
         if self.arrows:
             text = _ARROW.sub(self.delimiter, text.replace('"', "").replace(" -> ", self.delimiter))
         if self.splitter:

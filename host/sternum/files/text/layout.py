@@ -5,17 +5,18 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import TextIO
 
 from sternum.errors import SternumError
 from sternum.files.limits import check_channels
 from sternum.files.text.cells import Form, State, form_of, state_of
-from sternum.files.text.dialect import SPACES, Dialect, find_dialect
+from sternum.files.text.dialect import KEYED, NONE, SPACES, Dialect, find_dialect
 
 NO_ROWS = "it holds no rows of numbers: give a table with one sample a row"
 _HEAD_CHARACTERS = 2**19
 _SAMPLED_LINES = 200
+_SPARE = 16  # columns past the usual row's last, which only some rows may fill
 _SIDEWAYS_LINES = 16  # at most this many lines, far longer than they are many, hold a channel each
 _SIDEWAYS_CHARACTERS = 2**27
 
@@ -42,14 +43,32 @@ def is_comment(cell: str) -> bool:
     return cell.lstrip(' "').startswith(("#", "%", "//", "```")) and state_of(cell) is State.TEXT
 
 
-def find_layout(text: TextIO) -> Layout:
+def find_layout(text: TextIO, dialect: Dialect | None = None) -> Layout:
     text.seek(0)
     head = text.read(_HEAD_CHARACTERS)
     lines = head.split("\n")
     if len(head) == _HEAD_CHARACTERS and len(lines[-1]) < _HEAD_CHARACTERS // 64:
         lines.pop()  # cut off
+    if dialect:
+        return lay_out(lines, dialect)
     sample = _likely_data(lines)
-    return lay_out(lines, find_dialect([line[:4000] for line in sample]))
+    return _keyed(lines) or lay_out(lines, find_dialect([line[:4000] for line in sample]))
+
+
+def _keyed(lines: Sequence[str]) -> Layout | None:
+    """For a log with one value a line, whose lines belong to several streams: `512`, `BPM: 72`, `resp=300`."""
+    later = [line for line in lines[len(lines) // 2 :] if line]
+    text = "\n".join(later)
+    found = KEYED.findall(text) if re.search(r"[^\W\d] ?[:=,]|^[^\W\d]", text, re.MULTILINE) else []
+    names = {name for name, count in Counter(name for _, name, _, _ in found).items() if count > 1}
+    commas = any(mark == "," for _, _, mark, _ in found)
+    if len(found) < 0.9 * len(later) or len(names) < 2 or (commas and "" not in names):
+        return None
+    matches = (KEYED.match(line) for line in lines)
+    start = next(index for index, match in enumerate(matches) if match and (match[2] or "") in names)
+    arrows = 2 * sum(bool(time) for time, _, _, _ in found) > len(found)
+    forms = dict(enumerate([Form(clock=True)] * arrows + [Form(tag=True), Form()]))
+    return Layout(lines, Dialect(NONE, arrows, keyed=True), start, len(forms), forms)
 
 
 def _likely_data(lines: Sequence[str]) -> list[str]:
@@ -75,13 +94,15 @@ def lay_out(lines: Sequence[str], dialect: Dialect, start: int | None = None) ->
     if 0 < len(long) <= _SIDEWAYS_LINES and (width > 8 * len(long) + 32 or len(rows) - rows.count([""]) == 1):
         return Layout(lines, dialect, long[0], width, {}, sideways=True)
     check_channels(width)
-    states = [Counter(map(state_of, column)) for column in zip_longest(*sample, fillvalue="")]
+    states = [
+        Counter(map(state_of, column))
+        for column in zip_longest(*(row[: width + _SPARE] for row in sample), fillvalue="")
+    ]
     numeric = [index for index, seen in enumerate(states) if 2 * seen[State.TEXT] <= seen.total() - seen[State.BLANK]]
     telling = [index for index in numeric if index < width and states[index][State.BLANK] < len(sample)]
     start = _find_start(rows, telling) if start is None else start
-    columns = list(
-        zip_longest(*(row[: width + 64] for row in rows[start:] if row and not is_comment(row[0])), fillvalue="")
-    )
+    filled = (row[: width + _SPARE] for row in rows[start:] if row and row != [""] and not is_comment(row[0]))
+    columns = list(zip_longest(*islice(filled, _HEAD_CHARACTERS // max(1, width)), fillvalue=""))
     wordy = set(range(len(states))) - set(numeric)
     if wordy and sum(map(bool, lines[start:])) < 4:
         raise SternumError(NO_ROWS)  # the `key,value` lines of a header with nothing below it

@@ -1,83 +1,52 @@
 """What the header above a table says. Each known source has a recogniser, which returns None for another's file.
 
-Only the rate, and the columns' names, units and sensor types, are taken from a header: nothing about a person.
+Only the rate, the start, and the columns' names, units and sensor types, are taken: nothing about a person.
 """
 
 import json
 import math
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, repeat
 
 from sternum.channels import kind_of
 from sternum.errors import SternumError
+from sternum.files import rates
 from sternum.files.limits import MAX_CHANNELS
 from sternum.files.roles import Role, seconds_in
 from sternum.files.text.cells import Form, State, clean, parse
 from sternum.files.text.dialect import NONE, Dialect, are_split_fractions
-from sternum.files.text.labels import Label, find_labels
+from sternum.files.text.labchart import labchart
+from sternum.files.text.labels import Header, Label, find_labels, header_of, listed_labels
 from sternum.files.text.layout import Layout, lay_out
+from sternum.files.text.start_time import parse_moment
+from sternum.files.text.stated_rates import stated_rates
+from sternum.files.text.stream_tags import with_stream_tags
 
-_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
-_BETWEEN = r"[\s\"':=,;|]*"
-_RATE = re.compile(
-    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|\b(?:fs|sfreq|srate)|abtast\w+|messrate|[ée]chantillonnage|muestreo"
-    rf"|^\W*(?:rate|freq\w*))[ _]?[(\[]?(k?)(?:hz)?[)\]]?{_BETWEEN}{_NUMBER} ?(k(?=hz))?"
-)
-_INTERVAL = re.compile(rf"(?:sampl\w*[ _](?:interval|period)|^\W*interval){_BETWEEN}{_NUMBER} ?(\w+)")
-
-
-@dataclass(frozen=True)
-class Header:
-    layout: Layout
-    labels: Mapping[int, Label]  # by column; an empty label for any other
-    rate_hz: float | None = None
-    notes: Sequence[str] = ()
+_NUMBER = r"(\d{1,9}(?:[.,]\d{1,20})?(?:e[-+]?\d\d?)?)"
+_LONGEST = 400  # characters of a header's line that a recogniser looks at
 
 
 def describe(layout: Layout) -> Header:
-    for recognise in (_opensignals, _openbci, _biopac, _apple_watch):
+    for recognise in (_opensignals, _openbci, _biopac, labchart, _apple_watch):
         if header := recognise(layout):
             return header
     return _any_table(layout)
 
 
-def _header(layout: Layout, labels: Sequence[Label], rate_hz: float | None) -> Header:
-    return Header(layout, defaultdict(Label, enumerate(labels)), rate_hz)
-
-
-def _decimal(text: str) -> float:
-    return float(text.replace(",", "."))
-
-
-def _rate_of(interval: str, unit: str) -> float | None:
-    """An interval is written with few digits, so a whole rate that it could stand for is taken."""
-    seconds = _decimal(interval) * (seconds_in(unit) or 0)
-    if not seconds > 0:
-        return None
-    return float(round(1 / seconds)) if abs(round(1 / seconds) * seconds - 1) < 1e-4 else 1 / seconds
-
-
-def _stated_rate(layout: Layout) -> float | None:
-    for line in (clean(line).lower() for line in layout.above):
-        if match := _RATE.search(line):
-            thousands = match[1] or match[3] or re.fullmatch(r"[1-9][.,]\d00", match[2])
-            return _decimal(match[2]) * (1000 if thousands else 1)
-        if match := _INTERVAL.search(line):
-            return _rate_of(match[1], match[2])
-    return None
+def _rate_of(interval: str, unit: str) -> list[rates.Stated]:
+    return rates.plain(rates.of_interval(float(interval.replace(",", ".")), unit))
 
 
 def _any_table(layout: Layout) -> Header:
     """Spreadsheets, Polar Sensor Logger, Arduino logs and PhysioNet's exports need no more than this."""
-    labels = find_labels(layout)
-    rate_hz = _stated_rate(layout)
+    labels = [] if layout.dialect.keyed else find_labels(layout) or listed_labels(layout)
+    stated = list(stated_rates(layout.above))
     for label in labels:  # rdsamp: "sample interval" above "0.004 sec"
         if match := re.fullmatch(rf"{_NUMBER} ?(sec)", label.unit.lower()):
-            rate_hz = _rate_of(match[1], match[2])
-    return _header(layout, labels, rate_hz)
+            stated = _rate_of(match[1], match[2])
+    return with_stream_tags(header_of(layout, labels, stated))
 
 
 def _opensignals(layout: Layout) -> Header | None:
@@ -97,7 +66,9 @@ def _opensignals(layout: Layout) -> Header | None:
             labels += [Label(role=Role.NONE if index else Role.COUNTER) for index in range(others)]
             unit = "" if device.get("convertedvalues") else "counts"
             sensors = zip(names, chain(device.get("sensor", ()), repeat("")), strict=False)
-            labels += [Label(str(name), unit, str(sensor), Role.SIGNAL) for name, sensor in sensors]
+            labels += [
+                Label(str(name)[:_LONGEST], unit, str(sensor)[:_LONGEST], Role.SIGNAL) for name, sensor in sensors
+            ]
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         raise SternumError("its OpenSignals header is damaged: use the file as OpenSignals saved it") from None
     if len(labels) > layout.width or (len(labels) < layout.width and layout.width - 1 in layout.forms):
@@ -109,7 +80,8 @@ def _opensignals(layout: Layout) -> Header | None:
         grouped = {",": Form(decimal=".", grouped=True), ".": Form(decimal=",", grouped=True)}
         forms = {index: grouped[form.decimal] if form.doubtful else form for index, form in layout.forms.items()}
         layout = replace(layout, forms=forms)
-    return _header(layout, labels, rate_hz)
+    start_time = parse_moment(f"{devices[0].get('date')} {devices[0].get('time')}")
+    return replace(header_of(layout, labels, rates.plain(rate_hz)), start_time=start_time)
 
 
 def _openbci(layout: Layout) -> Header | None:
@@ -128,12 +100,12 @@ def _openbci(layout: Layout) -> Header | None:
         ]
     exg = re.compile(r"e[xe]g channel", re.IGNORECASE)
     labels = [replace(label, unit="µV", role=Role.SIGNAL) if exg.match(label.name) else label for label in labels]
-    return _header(layout, labels, _stated_rate(layout))
+    return replace(header_of(layout, labels, list(stated_rates(layout.above))), packets=True)
 
 
 def _biopac(layout: Layout) -> Header | None:
     """The interval, the number of channels, two lines for each, "CH1 CH2", and a row with each channel's length."""
-    lines = [clean(line.rstrip(',;"\t ')) for line in layout.lines[: 2 * MAX_CHANNELS + 32]]
+    lines = [clean(line.rstrip(',;"\t ')[: 16 * MAX_CHANNELS]) for line in layout.lines[: 2 * MAX_CHANNELS + 32]]
     top = "\n".join(lines[:32]).lower()
     interval = re.search(rf"^{_NUMBER} ?(\w+)/sample\b", top, re.MULTILINE)
     stated = re.search(r"^(\d{1,4}) channels?\b", top, re.MULTILINE)
@@ -158,10 +130,10 @@ def _biopac(layout: Layout) -> Header | None:
     if layout.width < in_every_row + timed or count + timed in layout.forms.keys() & range(layout.width):
         raise SternumError(f"its rows do not fit the {count} channels that its header lists: export it again")
     labels = [
-        Label(name, unit, role=Role.SIGNAL, slower=_divider(length, max(lengths)))
+        Label(name[:_LONGEST], unit[:_LONGEST], role=Role.SIGNAL, slower=_divider(length, max(lengths)))
         for name, unit, length in zip(described[::2], described[1::2], lengths, strict=True)
     ]
-    return _header(layout, [Label(role=Role.NONE)] * timed + labels, _rate_of(interval[1], interval[2]))
+    return header_of(layout, [Label(role=Role.NONE)] * timed + labels, _rate_of(interval[1], interval[2]))
 
 
 def _lengths(row: Sequence[str]) -> list[float]:
@@ -179,7 +151,7 @@ def _divider(length: float, longest: float) -> int:
 
 def _apple_watch(layout: Layout) -> Header | None:
     """`key,value` lines in any language: the rate is the value in hertz, and near the end come the lead and µV."""
-    pairs = [re.split(r"[,;\t]", clean(line.rstrip(",;\t ")), maxsplit=1) for line in layout.above]
+    pairs = [re.split(r"[,;\t]", clean(line.rstrip(",;\t ")[:_LONGEST]), maxsplit=1) for line in layout.above]
     keys, values = [clean(pair[0]) for pair in pairs], [clean(pair[-1]).lower() for pair in pairs]
     unit = next((n for n in (-1, -2) if len(pairs) >= 3 and values[n] in ("μv", "uv", "мкв")), None)
     if unit is None or len(pairs[unit]) < 2 or layout.width > 2:
@@ -192,6 +164,9 @@ def _apple_watch(layout: Layout) -> Header | None:
         if delimiter != "," and not are_split_fractions(rows):
             raise SternumError("a spreadsheet has split its values at the decimal comma: use the original export")
         layout = lay_out(layout.lines, Dialect(NONE, splitter=delimiter), layout.start)
-    rates = (re.fullmatch(r"\W*(\d{3})(?:\W{1,3}(\d+))? ?[^\W\d]\D*", value) for value in reversed(values))
-    rate_hz = next((float(f"{match[1]}.{match[2] or 0}") for match in rates if match), None) or _stated_rate(layout)
-    return _header(layout, [Label("Lead I", "µV", "ECG", Role.SIGNAL)], rate_hz)
+    found = (re.fullmatch(r"\W*(\d{3})(?:\W{1,3}(\d+))? ?[^\W\d]\D*", value) for value in reversed(values))
+    rate_hz = next((float(f"{match[1]}.{match[2] or 0}") for match in found if match), None)
+    stated = rates.plain(rate_hz) or list(stated_rates(layout.above))
+    # The recording's date is the one with a time and a zone: a birth date has neither.
+    start_time = next((start for start in map(parse_moment, values) if start and start.tzinfo), None)
+    return replace(header_of(layout, [Label("Lead I", "µV", "ECG", Role.SIGNAL)], stated), start_time=start_time)
