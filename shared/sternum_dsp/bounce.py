@@ -5,7 +5,7 @@ reserved value gives `GAP` and is passed over. Gravity, and so the direction of 
 Means are Q8: 21 bits in all. Three products of 14 and 13 bits need 28, and the smoothed output 26.
 """
 
-from sternum_dsp.counts import GAP, LOWEST
+from sternum_dsp.counts import GAP, LOWEST, check_counts
 from sternum_dsp.viper import const, micropython, ptr32, zeros
 
 _GRAVITY_SHIFT = const(4)  # a time constant of 0.6 s: follows a change of posture, and passes the slowest steps
@@ -26,6 +26,7 @@ def new_state() -> ptr32:
 
 @micropython.viper
 def find_bounce(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
+    check_counts(samples, 3 * count)
     lowest = int(LOWEST)
     for i in range(count):
         first = 3 * i

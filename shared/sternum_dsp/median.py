@@ -4,7 +4,7 @@ Input: 16-bit counts. Scale: unchanged. Delay: half the window. The only arithme
 inputs, so nothing leaves 18 bits. An even window gives the mean of its two middle values, rounded down.
 """
 
-from sternum_dsp.counts import LOWEST
+from sternum_dsp.counts import LOWEST, check_counts
 from sternum_dsp.viper import const, micropython, ptr32, zeros
 
 # A window may sit anywhere in a state, so that other kernels can embed one. Offsets from its base:
@@ -84,6 +84,7 @@ def remove_baseline(state: ptr32, samples: ptr32, count: int, events: ptr32) -> 
 
     Reserved values pass through, and the window starts afresh after them.
     """
+    check_counts(samples, count * state[_CHANNELS])
     lowest = int(LOWEST)
     length = state[_WINDOW + _LENGTH]
     for i in range(count):

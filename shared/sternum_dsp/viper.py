@@ -31,6 +31,21 @@ def const(value: int) -> int:
     return value
 
 
+@micropython.viper
+def _clear(buffer: ptr32, length: int) -> int:
+    """Returns what came first."""
+    first = buffer[0]
+    for i in range(length):
+        buffer[i] = 0
+    return first
+
+
 def zeros(length: int) -> ptr32:
-    """A new buffer of 32-bit zeros."""
-    return array("i", bytearray(4 * length))
+    """A new buffer of 32-bit zeros. Every use of a kernel starts here, so this is where a wrong runtime is refused."""
+    try:
+        return array("i", [0]) * length
+    except TypeError:  # MicroPython, where a copy of a `bytearray` would need the room twice
+        buffer = array("i", range(-1, length - 1))
+    if length and _clear(buffer, length) != -1:
+        raise RuntimeError("64-bit viper drops signs: delete the lines @micropython.viper, or use CPython")
+    return buffer

@@ -45,6 +45,7 @@ from sternum_dsp.beats.rhythm import (
     take_beat,
 )
 from sternum_dsp.beats.shape import compare_shape, learn_shape
+from sternum_dsp.counts import check_counts
 from sternum_dsp.events import BEAT, VERDICT, emit
 from sternum_dsp.viper import const, micropython, ptr32, zeros
 
@@ -146,6 +147,7 @@ def new_state(rate_hz: float, leads: int) -> ptr32:
 
 
 def find_beats(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
+    check_counts(samples, count * state[state[_BANDS]])  # that region starts with the number of leads
     taken = _take_batch(state, samples, 0, count)
     while taken:
         _decide(state, taken - 1, events)

@@ -8,7 +8,7 @@ Emits `SEAT` with the last sample of each block of half a second: its `occupancy
 the heartbeat's band over the last three blocks.
 """
 
-from sternum_dsp.counts import LOWEST
+from sternum_dsp.counts import LOWEST, check_counts
 from sternum_dsp.events import SEAT, emit
 from sternum_dsp.median import fill_window, slide_window, window_slots
 from sternum_dsp.viper import const, micropython, ptr32, zeros
@@ -92,6 +92,7 @@ def _conclude(state: ptr32, at: int, events: ptr32) -> int:
 @micropython.viper
 def judge_seat(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
     """Also leaves the samples whole and within 12 bits, for the kernels that follow."""
+    check_counts(samples, count)
     lowest = int(LOWEST)
     for i in range(count):
         value = samples[i]

@@ -7,7 +7,7 @@ full scale, or 15 bits, and a section's coefficients add up to under 2^15, so su
 
 from array import array
 
-from sternum_dsp.counts import LOWEST
+from sternum_dsp.counts import LOWEST, check_counts
 from sternum_dsp.viper import const, micropython, ptr32
 
 DELAY = const(5)  # samples
@@ -34,6 +34,7 @@ def new_state() -> ptr32:
 
 @micropython.viper
 def pass_band(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
+    check_counts(samples, count)
     lowest = int(LOWEST)
     for i in range(count):
         value = samples[i]
