@@ -34,16 +34,16 @@ def clear_ternary(state: ptr32, base: int, length: int, lags: int, sliding: int 
 
 
 @micropython.viper
-def push_ternary(state: ptr32, slot: int, value: int, low: int, high: int) -> int:
-    """Give the window at `slot` -1 if `value` is below `low`, +1 if above `high`, else 0. Returns that."""
-    sums = slot + SUMS
-    ring = state[slot + _LAGS] + sums + 1
-    last = state[slot + _LENGTH] + ring - 1
-    here = state[slot + _OLDEST] + ring
-    state[slot + _OLDEST] = here + 1 - ring if here < last else 0
-    sign = 0 - state[here] * state[slot + _SLIDING]
-    # The oldest value leaves with its pairs ahead, and the new one enters with its pairs behind. Each lie in two
-    # runs, on both sides of the ring's end. Nearly all the time goes to the inner loop, whose index is in a register.
+def push_ternary(state: ptr32, base: int, value: int, low: int, high: int) -> int:
+    """Give the window at `base` -1 if `value` is below `low`, +1 if above `high`, else 0. Returns that."""
+    sums = base + SUMS
+    ring = state[base + _LAGS] + sums + 1
+    last = state[base + _LENGTH] + ring - 1
+    here = state[base + _OLDEST] + ring
+    state[base + _OLDEST] = here + 1 - ring if here < last else 0
+    sign = 0 - state[here] * state[base + _SLIDING]
+    # The oldest value leaves with its pairs ahead, and the new one enters with its pairs behind. Both lie in two
+    # runs, either side of the ring's end. Nearly all the time goes to the inner loop, so it is kept bare.
     for stride in range(1, -2, -2):
         slot = sums if sign else ring
         other = here

@@ -1,5 +1,6 @@
 """The cross-runtime and MCU check. A kernel joins it by being a stage of one of `CASES`."""
 
+import ast
 import importlib
 import inspect
 import pkgutil
@@ -61,6 +62,18 @@ def test_viper_calls_only_viper():
     """It passes an array as a bare address, which bytecode cannot index."""
     called = {f.__globals__.get(name) for f in viper.FUNCTIONS for name in f.__code__.co_names}
     assert set(filter(inspect.isfunction, called)) <= set(viper.FUNCTIONS)
+
+
+def test_no_kernel_meets_the_faults_of_a_boards_own_compiler():
+    """`mip` installs source. MicroPython 1.26 overwrites an index that is one of the first three locals, and 1.28 the
+    `x` of `-x`.
+    """
+    for function in viper.FUNCTIONS:
+        if function.__module__.startswith("sternum_dsp"):
+            names = function.__code__.co_varnames
+            for node in ast.walk(ast.parse(inspect.getsource(function))):
+                assert not (isinstance(node, ast.Subscript) and ast.unparse(node.slice) in names[:3]), function
+                assert not (isinstance(node, ast.UnaryOp) and ast.unparse(node)[1:] in names), function
 
 
 def test_every_kernel_is_in_a_case():

@@ -43,14 +43,14 @@ def follow_rate(
         weight = (square_root(state[peaks] * state[peaks + 1]) >> (5 if series == LEVEL else 4)) + 1
         total += weight
         slot = base + _RESONATORS + series * 2 * _RATES
-        _resonate(state, slot, top, state[values + series], cosines, clock_q16, gain_q10)
-        state[peaks] = _add_spectrum(state, slot, top, base, weight, rr_trust if series == RR else 256)
+        _resonate(state, gain_q10, top, slot, state[values + series], cosines, clock_q16)
+        state[peaks] = _add_spectrum(state, base, top, slot, weight, rr_trust if series == RR else 256)
         state[peaks + 1] += (state[peaks] - state[peaks + 1]) * elapsed // (_PEAK_SAMPLES + elapsed)
     return _extend_paths(state, base, top, elapsed, total)
 
 
 @micropython.viper
-def _resonate(state: ptr32, slot: int, top: int, value: int, cosines: int, clock_q16: int, gain_q10: int) -> int:
+def _resonate(state: ptr32, gain_q10: int, top: int, slot: int, value: int, cosines: int, clock_q16: int) -> int:
     for index in range(2 * _SLOWEST_BPM, 2 * top + 2):
         angle = (((index >> 1) * clock_q16) >> 10) + ((index & 1) << 4)  # a quarter on for the imaginary part
         second = (state[slot] + (1 << 15)) >> 16
@@ -63,7 +63,7 @@ def _resonate(state: ptr32, slot: int, top: int, value: int, cosines: int, clock
 
 
 @micropython.viper
-def _add_spectrum(state: ptr32, slot: int, top: int, base: int, weight: int, slow_q8: int) -> int:
+def _add_spectrum(state: ptr32, base: int, top: int, slot: int, weight: int, slow_q8: int) -> int:
     """Add a series' powers to the others', those below `MAYER_BPM` times `slow_q8`. Returns their peak."""
     powers = base + (_POWERS - _SLOWEST_BPM)
     peak = 0

@@ -87,23 +87,22 @@ def cancel_mains(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int
         state[_FILLED] = filled
         state[_AGE] = age
         chosen = _SECOND_BANK if state[_ADVANTAGE] > 0 else _FIRST_BANK
-        _adapt(state, _FIRST_BANK + _SECOND_BANK - chosen, samples, start, end, 0)
-        _adapt(state, chosen, samples, start, end, 1)
+        _adapt(state, FIRST_HARMONIC, _FIRST_BANK + _SECOND_BANK - chosen, samples, start, end, 0)
+        _adapt(state, FIRST_HARMONIC, chosen, samples, start, end, 1)
         if filled == _FRAME_SAMPLES:
             _end_frame(state)
     return count
 
 
 @micropython.viper
-def _adapt(state: ptr32, slot: int, samples: ptr32, start: int, end: int, replace: int) -> int:
-    """Run the bank at `slot` over some samples of one frame, and `replace` them by its errors if asked.
+def _adapt(state: ptr32, harmonic: int, bank: int, samples: ptr32, start: int, end: int, replace: int) -> int:
+    """Run a bank over some samples of one frame, and `replace` them by its errors if asked.
 
     One pass over the weights both learns from the last sample and predicts this one. Viper keeps only the first two
-    arguments in registers, so `slot` is that pass's index.
+    arguments in registers, which is why that pass's counter, `harmonic`, is one.
     """
     lowest = int(LOWEST)
-    bank = slot
-    stop = bank + _BEFORE
+    weights = bank - 2 * FIRST_HARMONIC
     shift = state[_SHIFT]
     clip = state[_CLIP]
     step = state[bank + _NOMINAL] + state[bank + _OFFSET]
@@ -113,19 +112,17 @@ def _adapt(state: ptr32, slot: int, samples: ptr32, start: int, end: int, replac
         before = phase
         phase = (phase + step) & (_TURN_Q26 - 1)
         hum = 2048
-        harmonic = FIRST_HARMONIC
-        slot = bank
-        while slot - stop:
+        while harmonic - (FIRST_HARMONIC + HARMONICS):
             old = ((harmonic * before) >> 18) & 255
             new = ((harmonic * phase) >> 18) & 255
+            slot = harmonic + harmonic + weights
             sine = ((state[old] * error) >> shift) + state[slot]
             state[slot] = sine
-            slot += 1
-            cosine = ((state[old + _COSINES] * error) >> shift) + state[slot]
-            state[slot] = cosine
-            slot += 1
-            hum = (sine >> 12) * state[new] + hum + (cosine >> 12) * state[new + _COSINES]
+            cosine = ((state[old + _COSINES] * error) >> shift) + state[slot + 1]
+            state[slot + 1] = cosine
+            hum = state[new] * (sine >> 12) + hum + state[new + _COSINES] * (cosine >> 12)
             harmonic += 1
+        harmonic = FIRST_HARMONIC
         error = 0
         if i < end and samples[i] >= lowest:
             error = samples[i] - (hum >> 12)
