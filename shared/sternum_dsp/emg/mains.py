@@ -87,22 +87,20 @@ def cancel_mains(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int
         state[_FILLED] = filled
         state[_AGE] = age
         chosen = _SECOND_BANK if state[_ADVANTAGE] > 0 else _FIRST_BANK
-        _adapt(state, FIRST_HARMONIC, _FIRST_BANK + _SECOND_BANK - chosen, samples, start, end, 0)
-        _adapt(state, FIRST_HARMONIC, chosen, samples, start, end, 1)
+        _adapt(state, _FIRST_BANK + _SECOND_BANK - chosen, samples, start, end, 0)
+        _adapt(state, chosen, samples, start, end, 1)
         if filled == _FRAME_SAMPLES:
             _end_frame(state)
     return count
 
 
 @micropython.viper
-def _adapt(state: ptr32, harmonic: int, bank: int, samples: ptr32, start: int, end: int, replace: int) -> int:
+def _adapt(state: ptr32, bank: int, samples: ptr32, start: int, end: int, replace: int) -> int:
     """Run a bank over some samples of one frame, and `replace` them by its errors if asked.
 
-    One pass over the weights both learns from the last sample and predicts this one. Viper keeps only the first two
-    arguments in registers, which is why that pass's counter, `harmonic`, is one.
+    One pass over the weights both learns from the last sample and predicts this one. Most of the EMG's time goes here.
     """
     lowest = int(LOWEST)
-    weights = bank - 2 * FIRST_HARMONIC
     shift = state[_SHIFT]
     clip = state[_CLIP]
     step = state[bank + _NOMINAL] + state[bank + _OFFSET]
@@ -112,17 +110,18 @@ def _adapt(state: ptr32, harmonic: int, bank: int, samples: ptr32, start: int, e
         before = phase
         phase = (phase + step) & (_TURN_Q26 - 1)
         hum = 2048
+        slot = bank
+        harmonic = FIRST_HARMONIC
         while harmonic - (FIRST_HARMONIC + HARMONICS):
             old = ((harmonic * before) >> 18) & 255
             new = ((harmonic * phase) >> 18) & 255
-            slot = harmonic + harmonic + weights
             sine = ((state[old] * error) >> shift) + state[slot]
             state[slot] = sine
             cosine = ((state[old + _COSINES] * error) >> shift) + state[slot + 1]
             state[slot + 1] = cosine
             hum = state[new] * (sine >> 12) + hum + state[new + _COSINES] * (cosine >> 12)
             harmonic += 1
-        harmonic = FIRST_HARMONIC
+            slot += 2
         error = 0
         if i < end and samples[i] >= lowest:
             error = samples[i] - (hum >> 12)
