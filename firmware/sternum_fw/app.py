@@ -6,6 +6,9 @@ import sys
 from sternum_dsp.viper import const
 
 _LOADING_GARBAGE_BYTES = const(1024)  # collecting this often keeps imports from scattering objects over the heap
+# All but the smallest functions borrow their frame from the heap, which is searched from its start. A hole left there
+# makes that ten times as quick. It also serves requests and the BLE stack.
+_WORKING_BYTES = const(2048)
 _SET_UP_FUNCTIONS = ("new_state", "stages")
 
 
@@ -31,6 +34,8 @@ def main(
     hardware and all the memory, and then returns. `lead_off` says whether the lead-off inputs are wired: unless it is
     given, only the wearable's are. `stages` names a user's own kernels, as the description does.
     """
+    gc.collect()
+    working = bytearray(_WORKING_BYTES)
     present = set(sys.modules)
     gc.threshold(_LOADING_GARBAGE_BYTES)
     try:
@@ -55,7 +60,7 @@ def main(
         gc.threshold(-1)
     try:
         _unload([module for module in sys.modules if module.startswith("sternum_") and module not in present])
-        del present
+        del present, working
         gc.collect()
         if not trial:
             loop.run()

@@ -6,7 +6,6 @@ import random
 import sys
 
 from sternum_dsp import REVISION, pipelines
-from sternum_dsp.viper import const
 from sternum_fw.blocks import Blocks
 from sternum_fw.boards import Board
 from sternum_fw.capabilities import BOARDS, refusal
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
 
     from sternum_fw.accelerometer import Accelerometer
 
-_WORKING_BYTES = const(4096)  # kept in one piece during loading, for requests and for the BLE stack
-
 
 def assemble(settings: "dict[str, Any]") -> Loop:
     """`settings` holds the arguments of `app.main`."""
@@ -39,10 +36,8 @@ def assemble(settings: "dict[str, Any]") -> Loop:
     # An ESP32's radio takes its memory from where the heap grows, so it must have it first.
     link = _open(transport, hardware, profile, name, baudrate)
     try:
-        working = bytearray(_WORKING_BYTES)
         front_end = _front_end(hardware, profile, settings)
         monitor = _monitor(hardware, profile, front_end, link, settings)
-        del working
         return Loop(hardware, front_end, monitor, link, None if transport == "usb" else UsbTransport(False))
     except BaseException:
         link.close()

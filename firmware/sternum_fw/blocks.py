@@ -3,21 +3,23 @@
 from struct import pack_into
 
 from sternum_dsp.counts import NO_CONTACT
-from sternum_dsp.events import FIELDS
+from sternum_dsp.events import AT, FIELDS
 from sternum_dsp.pipelines import Pipeline
-from sternum_dsp.protocol import AUDIT_EVERY, BLOCK, SNAPSHOT, WRAP
+from sternum_dsp.protocol import AUDIT_EVERY, BLOCK, SNAPSHOT, VERSION, WRAP
 from sternum_dsp.viper import const, ptr32, zeros
 from sternum_fw.front_ends import FrontEnd
-from sternum_fw.packing import begin, digest, new_crc, put_crc, put_samples, put_words
+from sternum_fw.packing import digest, new_crc, put_crc, put_samples, put_words
 from sternum_fw.stores import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sternum_fw.accelerometer import Accelerometer
 
-# Places in a message, and sizes.
-_AFTER_SEQUENCE = const(10)
+# How the messages open, places in them, and sizes.
+_BLOCK = "<BBIIIIBBB"
+_SNAPSHOT = "<BBIIII"
 _DIGEST = const(14)
+_EVENT_COUNT = const(21)
 _SAMPLES = const(22)
 _STATES = const(18)
 _READING_BYTES = const(6)
@@ -76,12 +78,12 @@ class Blocks:
             for state in self._pipeline.states:
                 digest(crc, state, len(state))
 
-        begin(message, BLOCK, self._boot, sequence)
-        pack_into("<IIBBBB", message, _AFTER_SEQUENCE, self._index, 0, channels, count, readings, events[0])
+        pack_into(_BLOCK, message, 0, VERSION, BLOCK, self._boot, sequence, self._index, 0, channels, count, readings)
+        message[_EVENT_COUNT] = events[0]
         put_crc(crc, message, _DIGEST)
         for event in range(events[0]):
             slot = 1 + event * FIELDS
-            pack_into("<BB", message, at, events[slot], events[slot + 1])
+            message[at], message[at + 1] = events[slot], events[slot + AT]
             at = put_words(events, slot + 2, FIELDS - 2, message, at + 2)
         self._store.add(message, at)
         self._index = (self._index + count) % WRAP
@@ -94,8 +96,7 @@ class Blocks:
         offset = 0
         for state in states:
             for start in range(0, len(state), _SNAPSHOT_PART):
-                begin(message, SNAPSHOT, self._boot, self._store.following)
-                pack_into("<II", message, _AFTER_SEQUENCE, offset, total)
+                pack_into(_SNAPSHOT, message, 0, VERSION, SNAPSHOT, self._boot, self._store.following, offset, total)
                 end = put_words(state, start, min(_SNAPSHOT_PART, len(state) - start), message, _STATES)
                 self._store.add(message, end)
                 offset += end - _STATES

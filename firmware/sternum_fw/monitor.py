@@ -31,21 +31,23 @@ class Monitor:
         self._snapshot_wait_ms = 0
 
     def poll(self) -> int:
-        """Returns the ms until there is more to do."""
-        front_end, transport, block = self._front_end, self._transport, self._blocks.length
-        now_ms = ticks_ms()
+        """Returns the ms until there is more to do. Bytecode is slow, so the usual path does without `min` and `max`."""
+        front_end, transport, blocks = self._front_end, self._transport, self._blocks
+        block = blocks.length
+        now_ms = looked_ms = ticks_ms()
         waiting = front_end.waiting()
         self.sampled = waiting > self._left
         if self.sampled:
             self._sampled_ms = now_ms
-        elif waiting and ticks_diff(now_ms, self._sampled_ms) >= _BLOCK_MS:
-            block = min(block, waiting)  # sampling has stopped
+        elif 0 < waiting < block and ticks_diff(now_ms, self._sampled_ms) >= _BLOCK_MS:
+            block = waiting  # sampling has stopped
         for _ in range(waiting // block):
-            transport.report(self._blocks.events, block, self._blocks.add(block))
-            waiting = front_end.waiting()
+            transport.report(blocks.events, block, blocks.add(block))
+            waiting -= block
+            if waiting >= block:
+                looked_ms = ticks_ms()
+                waiting = front_end.waiting()
         self._left = waiting
-        due_ms = (block - waiting) * 1000 // front_end.rate_hz + 1
-        looked_ms = ticks_ms()
 
         data = transport.read()
         if data:
@@ -60,8 +62,10 @@ class Monitor:
             self._snapshot_wait_ms = max(0, self._snapshot_wait_ms - elapsed_ms)
             self._outbox.report_status(front_end.missed)
         sending = transport.send(self._outbox)
-        due_ms = max(1, due_ms - ticks_diff(ticks_ms(), looked_ms))
-        return min(due_ms, _SENDING_MS) if sending else due_ms
+        due_ms = (blocks.length - waiting) * 1000 // front_end.rate_hz + 1 - ticks_diff(ticks_ms(), looked_ms)
+        if sending and due_ms > _SENDING_MS:
+            return _SENDING_MS
+        return due_ms if due_ms > 0 else 1
 
     def _answer(self, version: int, kind: int, boot: int, body: bytes) -> None:
         if kind == DESCRIBE:

@@ -5,9 +5,9 @@ The oldest frames go first because they are the next to leave the store.
 
 from struct import pack_into
 
-from sternum_dsp.protocol import DESCRIPTION, STATUS, WRAP, distance
+from sternum_dsp.protocol import DESCRIPTION, HEAD, STATUS, VERSION, WRAP, distance
 from sternum_dsp.viper import const, ptr32
-from sternum_fw.packing import begin, copy, frame_bytes, seal
+from sternum_fw.packing import copy, frame_bytes, seal
 from sternum_fw.stores import Store
 
 _HEAD_BYTES = const(6)
@@ -25,7 +25,7 @@ class Outbox:
         self._message = message
         self._crc = crc
         whole = bytearray(_HEAD_BYTES + len(description) + _CRC_BYTES)
-        begin(whole, DESCRIPTION, boot, 0)
+        pack_into(HEAD, whole, 0, VERSION, DESCRIPTION, boot)
         whole[_HEAD_BYTES:-_CRC_BYTES] = description
         self._description = bytearray(frame_bytes(len(whole)))
         self._description_bytes = seal(crc, whole, self._description, len(whole) - _CRC_BYTES)
@@ -36,7 +36,7 @@ class Outbox:
         self._live = store.following
         self._resend_first = 0
         self._resend_bits = b""
-        self._resend_at = 0
+        self._resend_at = self._resend_end = 0
         self._missed = -1  # for the status that is due, if one is
         self._describing = True
 
@@ -51,6 +51,7 @@ class Outbox:
         self._resend_first = first
         self._resend_bits = bits
         self._resend_at = 0
+        self._resend_end = 8 * len(bits)
 
     def backlog(self) -> int:
         """How many messages have never been sent."""
@@ -58,7 +59,7 @@ class Outbox:
 
     def is_behind(self) -> bool:
         """Whether the link has more to carry than the latest messages."""
-        return self.backlog() > _LATEST or self._resend_at < 8 * len(self._resend_bits)
+        return self.backlog() > _LATEST or self._resend_at < self._resend_end
 
     def abandon_frame(self) -> None:
         """For a new connection, which has no use for the rest of a frame. The host asks for it again."""
@@ -67,8 +68,11 @@ class Outbox:
     def fill(self, packet: bytearray, size: int) -> int:
         """Move up to `size` bytes of the stream into `packet`, and return their number. If fewer, a frame has ended."""
         filled = 0
-        while filled < size and (self._taken < self._length or self._next_frame()):
-            length = min(size - filled, self._length - self._taken)
+        while filled < size:
+            left = self._length - self._taken or self._next_frame()
+            if not left:
+                break
+            length = left if left < size - filled else size - filled
             copy(self._frame, self._taken, packet, filled, length)
             self._taken += length
             filled += length
@@ -80,36 +84,30 @@ class Outbox:
             self._live = self._store.oldest
         return self._live
 
-    def _next_frame(self) -> bool:
+    def _next_frame(self) -> int:
+        """Its length, or 0 if there is none."""
+        store, message = self._store, self._message
+        length = 0
         if self._describing:
             self._describing = False
-            self._frame = self._description
-            self._length = self._description_bytes
-        else:
-            length = self._next_message()
-            if not length:
-                return False
-            self._frame = self._sealed
-            self._length = seal(self._crc, self._message, self._sealed, length)
-        self._taken = 0
-        return True
-
-    def _next_message(self) -> int:
-        store, message = self._store, self._message
+            self._frame, self._taken, self._length = self._description, 0, self._description_bytes
+            return self._length
         if self._missed >= 0:
-            begin(message, STATUS, self._boot, store.oldest)
-            pack_into("<II", message, _STATUS_BYTES - 8, self._first_unsent(), self._missed)
+            following = self._first_unsent()
+            pack_into("<BBIIII", message, 0, VERSION, STATUS, self._boot, store.oldest, following, self._missed)
             self._missed = -1
-            return _STATUS_BYTES
-        while self._resend_at < 8 * len(self._resend_bits):
+            length = _STATUS_BYTES
+        while self._resend_at < self._resend_end and not length:
             offset = self._resend_at
             self._resend_at += 1
             if self._resend_bits[offset >> 3] >> (offset & 7) & 1:
                 length = store.read((self._resend_first + offset) % WRAP, message)
-                if length:
-                    return length
-        if self._live == store.following:
-            return 0
-        length = store.read(self._first_unsent(), message)
-        self._live = (self._live + 1) % WRAP
-        return length
+        if not length:
+            if self._live == store.following:
+                return 0
+            length = store.read(self._live, message) or store.read(self._first_unsent(), message)
+            self._live = (self._live + 1) % WRAP
+        self._frame = self._sealed
+        self._taken = 0
+        self._length = seal(self._crc, message, self._sealed, length)
+        return self._length

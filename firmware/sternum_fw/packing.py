@@ -3,10 +3,7 @@
 A CRC does not fit a small integer, so it stays in an array: the table of zlib's CRC-32, and then its register.
 """
 
-from struct import pack_into
-
 from sternum_dsp.counts import ADC_MID, GAP, LOWEST
-from sternum_dsp.protocol import VERSION
 from sternum_dsp.viper import const, micropython, ptr8, ptr32, zeros
 
 _REGISTER = const(256)
@@ -28,11 +25,6 @@ def new_crc() -> ptr32:
 def frame_bytes(message_bytes: int) -> int:
     """The most that `seal` makes of a message and its CRC."""
     return message_bytes + message_bytes // _LONGEST_RUN + 2
-
-
-def begin(message: bytearray, kind: int, boot: int, counter: int) -> None:
-    """The head of a message, and the counter with which its body opens."""
-    pack_into("<BBII", message, 0, VERSION, kind, boot, counter)
 
 
 @micropython.viper
@@ -116,22 +108,27 @@ def seal(crc: ptr32, message: ptr8, frame: ptr8, length: int) -> int:
     """Append the CRC to `message`, and make a frame of both. Returns the frame's length."""
     value = -1
     mask = _LOW_24_BITS
-    for i in range(length):
+    i = 0
+    while i < length:
         value = crc[(value ^ message[i]) & 255] ^ (value >> 8 & mask)
+        i += 1
     crc[_REGISTER] = value
     length = int(put_crc(crc, message, length))
 
     run_at = 0  # where the length of the current run goes
     at = 1
-    for i in range(length):
+    i = 0
+    while i < length:
         value = message[i]
+        i += 1
         if value:
             frame[at] = value
             at += 1
-        if value == 0 or at - run_at > _LONGEST_RUN:
-            frame[run_at] = at - run_at
-            run_at = at
-            at += 1
+            if at - run_at <= _LONGEST_RUN:
+                continue
+        frame[run_at] = at - run_at
+        run_at = at
+        at += 1
     frame[run_at] = at - run_at
     frame[at] = 0
     return at + 1

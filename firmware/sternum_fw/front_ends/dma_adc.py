@@ -5,8 +5,8 @@ needs no alignment, which would cost as much memory again, and it has no count t
 while interrupts are masked. The clock tells whether the ring has been overrun: it and the ADC share one crystal.
 """
 
-import time
 from array import array
+from time import ticks_diff, ticks_ms
 
 from machine import ADC, Pin, mem32
 from rp2 import DMA
@@ -49,50 +49,62 @@ _CHANGED = const(4)
 
 _CHANNELS = const(0)
 _OVERSAMPLING = const(1)
-_LENGTH = const(2)  # of the ring, in samples
-_TAIL = const(3)  # the next sample to be taken
-_OFF = const(4)  # for each channel, whether an electrode is off by then
+_SHIFT = const(2)  # divides by it, if it is a power of two; else 0
+_LENGTH = const(3)  # of the ring, in samples
+_OFF = const(4)  # for each channel, whether an electrode is off at the next sample to be taken
 
 
 @micropython.viper
-def _average(ring: ptr16, edges: ptr8, state: ptr32, samples: ptr32, lost: int, count: int) -> int:
-    """The first `lost` samples have been overwritten. A sum of 12-bit codes has room for half a million."""
+def _average(ring: ptr16, at: int, state: ptr32, samples: ptr32, count: int) -> int:
+    """From sample `at` of the ring on. A sum of 12-bit codes has room for half a million."""
     channels = state[_CHANNELS]
     oversampling = state[_OVERSAMPLING]
+    shift = state[_SHIFT]
     stride = channels * oversampling
-    middle = int(ADC_MID)
+    size = state[_LENGTH] * stride
+    second = 2 * channels
+    third = 3 * channels
+    fourth = 4 * channels
+    offset = (oversampling >> 1) - int(ADC_MID) * oversampling
     lowest = int(LOWEST_SAMPLE)
-    tail = state[_TAIL]
-    out = 0
-    for sample in range(count):
-        channel = 0
-        while channel < channels:
-            at = tail * stride + channel
-            end = at + stride
-            total = oversampling >> 1
-            while at < end:
-                total += ring[at]
-                at += channels
-            value = total // oversampling - middle
-            if value < lowest:
-                value = lowest
-            off = state[_OFF + channel]
-            at = tail * channels + channel
-            if edges[at]:
-                off = edges[at] & _WAS_OFF
-                state[_OFF + channel] = edges[at] & _IS_OFF
-                edges[at] = 0
-            if sample < lost:
-                value = int(GAP)
-            elif off:
-                value = int(NO_CONTACT)
-            samples[out] = value
-            out += 1
-            channel += 1
-        tail += 1
-        if tail == state[_LENGTH]:
-            tail = 0
-    state[_TAIL] = tail
+    end = count * channels
+    for channel in range(channels):
+        first = at * stride + channel
+        out = channel
+        while out < end:
+            total = offset
+            i = first
+            first += stride
+            last = first - third
+            while i < last:  # a turn of a loop costs as much as three terms
+                total += ring[i] + ring[i + channels] + ring[i + second] + ring[i + third]
+                i += fourth
+            while i < first:
+                total += ring[i]
+                i += channels
+            total = total >> shift if shift else total // oversampling
+            samples[out] = total if total > lowest else lowest
+            out += channels
+            if first >= size:
+                first = channel
+    return 0
+
+
+@micropython.viper
+def _mark_lead_off(edges: ptr8, at: int, state: ptr32, samples: ptr32, count: int) -> int:
+    channels = state[_CHANNELS]
+    at *= channels
+    own = _OFF
+    for i in range(count * channels):
+        off = state[own]
+        if edges[at]:
+            off = edges[at] & _WAS_OFF
+            state[own] = edges[at] & _IS_OFF
+            edges[at] = 0
+        if off:
+            samples[i] = int(NO_CONTACT)
+        own = own + 1 if own + 1 < _OFF + channels else _OFF
+        at = at + 1 if at + 1 < state[_LENGTH] * channels else 0
     return 0
 
 
@@ -106,10 +118,12 @@ class DmaAdc(FrontEnd):
         self._edges = bytearray(self._length * channels)
         self._state = zeros(_OFF + channels)
         self._state[_CHANNELS], self._state[_OVERSAMPLING], self._state[_LENGTH] = channels, oversampling, self._length
+        self._state[_SHIFT] = 0 if oversampling & oversampling - 1 else len(bin(oversampling)) - len("0b1")
         self._pins = [board.lead_off_pins(channel) for channel in range(channels if lead_off else 0)]
         self._start = array("I", [0])  # the ring's address, where the DMA can read it
         self._channels: "list[Any]" = []  # of DMA, whose stubs lack its registers: one fills the ring, one rewinds it
-        self._head = self._waiting = 0
+        self._safe = self._length * 15 // 16  # the DMA may overwrite the rest before a block has been read
+        self._tail = self._waiting = 0
 
     def start(self) -> None:
         board = self._board
@@ -141,7 +155,7 @@ class DmaAdc(FrontEnd):
         mem32[adc + _FCS] = _FIFO_TO_DMA
         turns = sum(1 << number for number in inputs) if len(inputs) > 1 else 0
         mem32[adc + _CS] = turns << _ROUND_ROBIN_SHIFT | inputs[0] << _INPUT_SHIFT | _START_MANY | _ENABLE
-        self._looked_ms = time.ticks_ms()
+        self._looked_ms = ticks_ms()
 
     def stop(self) -> None:
         """Left alone, the DMA would go on writing to the heap, even after a soft reset."""
@@ -162,25 +176,30 @@ class DmaAdc(FrontEnd):
 
     def waiting(self) -> int:
         length = self._length
-        head = self._position()
-        now_ms = time.ticks_ms()
-        new = (head - self._head) % length
-        unseen = time.ticks_diff(now_ms, self._looked_ms) * self.rate_hz // 1000 - new
+        now_ms = ticks_ms()
+        new = (self._position() - self._tail - self._waiting) % length
+        unseen = ticks_diff(now_ms, self._looked_ms) * self.rate_hz // 1000 - new
         if unseen > length >> 1:
             new += (unseen + (length >> 1)) // length * length
-        self._head = head
         self._looked_ms = now_ms
         self._waiting += new
         return self._waiting
 
     def take(self, samples: ptr32, count: int) -> None:
-        # The DMA may overwrite a sixteenth of the ring before the oldest samples have been read.
-        lost = min(count, self._waiting - self._length * 15 // 16)
-        _average(self._ring, self._edges, self._state, samples, lost, count)
+        tail = self._tail
+        _average(self._ring, tail, self._state, samples, count)
+        if self._pins:
+            _mark_lead_off(self._edges, tail, self._state, samples, count)
+        if self._waiting > self._safe:
+            self._lose(samples, min(count, self._waiting - self._safe))
+        self._tail = (tail + count) % self._length
         self._waiting -= count
-        if lost > 0:
-            self.missed = (self.missed + lost) % WRAP
-            self._read_lead_off()
+
+    def _lose(self, samples: ptr32, count: int) -> None:
+        for i in range(count * self.channels):
+            samples[i] = GAP
+        self.missed = (self.missed + count) % WRAP
+        self._read_lead_off()
 
     def _position(self) -> int:
         """The sample that is being measured."""

@@ -40,11 +40,19 @@ class UsbTransport(Transport):
     def send(self, outbox: Outbox) -> bool:
         if self._stuck:
             return False
-        packets = _PACKETS
-        if self._copied_to_uart:
-            packets = 0 if 0 <= ticks_diff(ticks_ms(), self._written_ms) < _COPIED_MS else _COPIED_PACKETS
+        if not self._copied_to_uart:
+            return self._write_packets(outbox, _PACKETS)
+        started_ms = ticks_ms()
+        if 0 <= ticks_diff(started_ms, self._written_ms) < _COPIED_MS:
+            return True
+        more = self._write_packets(outbox, _COPIED_PACKETS)
+        self._written_ms = ticks_ms()
+        self._stuck |= ticks_diff(self._written_ms, started_ms) > _STUCK_MS
+        return more
+
+    def _write_packets(self, outbox: Outbox, most: int) -> bool:
         packet = self._packet
-        for _ in range(packets):
+        for _ in range(most):
             length = _PACKET_BYTES
             if self._taken == _PACKET_BYTES:
                 length = outbox.fill(packet, _PACKET_BYTES)
@@ -54,17 +62,16 @@ class UsbTransport(Transport):
                 self._taken = 0
             if not _ready(self._writable):
                 return True
-            started_ms = ticks_ms()
             self._taken += self._write(packet, self._taken, _PACKET_BYTES) or 0
-            self._written_ms = ticks_ms()
-            self._stuck = self._taken < _PACKET_BYTES or ticks_diff(self._written_ms, started_ms) > _STUCK_MS
+            if self._taken < _PACKET_BYTES:
+                self._stuck, self._written_ms = True, ticks_ms()
             if self._stuck or length < _PACKET_BYTES:
                 return False
         return True
 
     def read(self) -> bytes:
         data = b""
-        while len(data) < _READ_BYTES and _ready(self._readable):
+        while _ready(self._readable) and len(data) < _READ_BYTES:
             data += sys.stdin.buffer.read(1)
         if self._stuck and (data or ticks_diff(ticks_ms(), self._written_ms) > _QUIET_MS):
             self._stuck = False
