@@ -2,9 +2,10 @@
 
 from machine import I2C
 
-from sternum_dsp.viper import const, zeros
+from sternum_dsp.viper import const, micropython, ptr8, ptr32, zeros
 
 _MOST_READINGS = const(31)  # the FIFO's counter has five bits
+_BURST = const(4)  # readings in one transfer: more than a block has
 
 _WHO_AM_I = const(0x0F)
 _IDENTITY = const(0x33)
@@ -20,28 +21,37 @@ _SETTINGS = (
 )
 
 
+@micropython.viper
+def _convert(raw: ptr8, readings: ptr32, first: int, count: int) -> int:
+    for i in range(3 * count):
+        readings[3 * first + i] = ((raw[2 * i + 1] ^ 128) - 128) << 5 | raw[2 * i] >> 3
+    return 0
+
+
 class Accelerometer:
     def __init__(self, bus: I2C, address: int) -> None:
         self._bus = bus
         self._address = address
         self._status = bytearray(1)
-        self._axes = bytearray(6)
+        raw = memoryview(bytearray(6 * _BURST))
+        self._bursts = [raw[: 6 * count] for count in range(_BURST + 1)]  # since a slice would allocate
         self.readings = zeros(3 * _MOST_READINGS)  # x, y, z in mg
         for register, value in _SETTINGS:
             bus.writeto_mem(address, register, bytes([value]))
 
     def take(self) -> int:
         """Put the new ones in `readings`, and return their number. A loose wire must not stop the ECG."""
-        axes, readings = self._axes, self.readings
         count = 0
         try:
             self._bus.readfrom_mem_into(self._address, _FIFO_SRC, self._status)
-            while count < self._status[0] & _MOST_READINGS:
-                self._bus.readfrom_mem_into(self._address, _OUT_X_L | _AUTO_INCREMENT, axes)
-                for axis in range(3):
-                    high = (axes[2 * axis + 1] ^ 128) - 128
-                    readings[3 * count + axis] = high << 5 | axes[2 * axis] >> 3
-                count += 1
+            left = self._status[0] & _MOST_READINGS
+            while left:
+                burst = left if left < _BURST else _BURST
+                # With the FIFO on, the address goes back to the first output after the last.
+                self._bus.readfrom_mem_into(self._address, _OUT_X_L | _AUTO_INCREMENT, self._bursts[burst])
+                _convert(self._bursts[burst], self.readings, count, burst)
+                count += burst
+                left -= burst
         except OSError:
             pass
         return count

@@ -9,7 +9,7 @@ _LOADING_GARBAGE_BYTES = const(1024)  # collecting this often keeps imports from
 # All but the smallest functions borrow their frame from the heap, which is searched from its start. A hole left there
 # makes that ten times as quick. It also serves requests and the BLE stack.
 _WORKING_BYTES = const(2048)
-_SET_UP_FUNCTIONS = ("new_state", "stages")
+_UNUSED_FUNCTIONS = ("stages", "build", "find", "encode_frame", "decode_frame", "encode_request")  # once it runs
 
 
 def main(
@@ -59,7 +59,7 @@ def main(
     finally:
         gc.threshold(-1)
     try:
-        _unload([module for module in sys.modules if module.startswith("sternum_") and module not in present])
+        _unload([module for module in sys.modules if module not in present])
         del present, working
         gc.collect()
         if not trial:
@@ -72,9 +72,16 @@ def _unload(names: "list[str]") -> None:
     """Forget these modules. What the running firmware refers to stays, and the code that only set it up is freed."""
     for name in sorted(names, reverse=True):
         module = sys.modules.pop(name)
-        for function in _SET_UP_FUNCTIONS:
-            if hasattr(module, function):
-                delattr(module, function)
         package, _, child = name.rpartition(".")
         if hasattr(sys.modules.get(package), child):
             delattr(sys.modules[package], child)
+        if name.startswith("sternum_fw") or name.startswith("sternum_dsp"):
+            for key, value in list(module.__dict__.items()):
+                if key.startswith("new_") or key in _UNUSED_FUNCTIONS:
+                    delattr(module, key)
+                elif (
+                    isinstance(value, type)
+                    and getattr(value, "__module__", "") == name
+                    and "__init__" in value.__dict__
+                ):
+                    delattr(value, "__init__")

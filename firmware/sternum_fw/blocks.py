@@ -8,7 +8,7 @@ from sternum_dsp.pipelines import Pipeline
 from sternum_dsp.protocol import AUDIT_EVERY, BLOCK, SNAPSHOT, VERSION, WRAP
 from sternum_dsp.viper import const, ptr32, zeros
 from sternum_fw.front_ends import FrontEnd
-from sternum_fw.packing import digest, new_crc, put_crc, put_samples, put_words
+from sternum_fw.packing import digest, new_crc, put_crc, put_samples, put_values
 from sternum_fw.stores import Store
 
 TYPE_CHECKING = False
@@ -22,7 +22,6 @@ _DIGEST = const(14)
 _EVENT_COUNT = const(21)
 _SAMPLES = const(22)
 _STATES = const(18)
-_READING_BYTES = const(6)
 _EVENT_BYTES = const(14)
 _CRC_BYTES = const(4)
 _SNAPSHOT_PART = const(64)  # state slots a message: a longer one is more often damaged
@@ -68,9 +67,7 @@ class Blocks:
         digest(crc, samples, values)
         if readings:
             digest(crc, motion, 3 * readings)
-            for slot in range(0, 3 * readings, 3):
-                pack_into("<hhh", message, at, motion[slot], motion[slot + 1], motion[slot + 2])
-                at += _READING_BYTES
+            at = put_values(motion, 0, 3 * readings, 2, message, at)
 
         self._pipeline.process(samples, count, motion, readings)
         digest(crc, samples, values)
@@ -84,7 +81,7 @@ class Blocks:
         for event in range(events[0]):
             slot = 1 + event * FIELDS
             message[at], message[at + 1] = events[slot], events[slot + AT]
-            at = put_words(events, slot + 2, FIELDS - 2, message, at + 2)
+            at = put_values(events, slot + 2, FIELDS - 2, 4, message, at + 2)
         self._store.add(message, at)
         self._index = (self._index + count) % WRAP
         return contact
@@ -97,6 +94,6 @@ class Blocks:
         for state in states:
             for start in range(0, len(state), _SNAPSHOT_PART):
                 pack_into(_SNAPSHOT, message, 0, VERSION, SNAPSHOT, self._boot, self._store.following, offset, total)
-                end = put_words(state, start, min(_SNAPSHOT_PART, len(state) - start), message, _STATES)
+                end = put_values(state, start, min(_SNAPSHOT_PART, len(state) - start), 4, message, _STATES)
                 self._store.add(message, end)
                 offset += end - _STATES

@@ -31,7 +31,7 @@ class Monitor:
         self._snapshot_wait_ms = 0
 
     def poll(self) -> int:
-        """Returns the ms until there is more to do. Bytecode is slow, so the usual path does without `min` and `max`."""
+        """Returns the ms until there is more to do. The usual path does without `min` and `max`, which are slow."""
         front_end, transport, blocks = self._front_end, self._transport, self._blocks
         block = blocks.length
         now_ms = looked_ms = ticks_ms()

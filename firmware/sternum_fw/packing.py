@@ -46,15 +46,14 @@ def pad(packet: ptr8, start: int, end: int) -> int:
 
 
 @micropython.viper
-def put_words(words: ptr32, start: int, count: int, message: ptr8, at: int) -> int:
-    """Returns where they end."""
-    end = at + 4 * count
-    while at < end:
-        word = words[start]
-        start += 1
-        for _ in range(4):
-            message[at] = word & 255
-            word >>= 8
+def put_values(values: ptr32, start: int, count: int, width: int, message: ptr8, at: int) -> int:
+    """Each in `width` bytes. Returns where they end."""
+    for i in range(start, start + count):
+        value = values[i]
+        end = at + width
+        while at < end:
+            message[at] = value & 255
+            value >>= 8
             at += 1
     return at
 
@@ -98,7 +97,7 @@ def digest(crc: ptr32, words: ptr32, count: int) -> int:
 def put_crc(crc: ptr32, message: ptr8, at: int) -> int:
     """Also starts the next CRC. Returns where it ends."""
     crc[_REGISTER] ^= -1
-    at = int(put_words(crc, _REGISTER, 1, message, at))
+    at = int(put_values(crc, _REGISTER, 1, 4, message, at))
     crc[_REGISTER] = -1
     return at
 

@@ -6,7 +6,7 @@ is the same in every message, or follows from its place.
 
 from sternum_dsp.protocol import VERSION, WRAP
 from sternum_dsp.viper import const, micropython, ptr8, ptr32, zeros
-from sternum_fw.packing import put_words
+from sternum_fw.packing import put_values
 from sternum_fw.stores import Store
 
 _PREFIX = const(3)
@@ -83,7 +83,7 @@ def _get(ring: ptr8, message: ptr8, state: ptr32, place: int, sequence: int) -> 
     message[0] = int(VERSION)
     message[1] = message[_LEFT_OUT - 1]
     state[_SEQUENCE] = sequence
-    put_words(state, _BOOT, 2, message, 2)
+    put_values(state, _BOOT, 2, 4, message, 2)
     return length
 
 

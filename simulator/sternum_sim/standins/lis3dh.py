@@ -32,7 +32,7 @@ class Lis3dh:
         held = len(self._fifo) // 6
         if register == 0x2F:  # | watermark | overrun | empty | count, five bits |
             return bytes([(held == 32) << 6 | (held == 0) << 5 | min(held, 31)])
-        if register == 0xA8 and length == 6 and held:  # the outputs, with the address counting up
-            reading, self._fifo = self._fifo[:6], self._fifo[6:]
-            return reading
+        if register == 0xA8 and length % 6 == 0 and length <= 6 * held:  # the outputs, over and over
+            readings, self._fifo = self._fifo[:length], self._fifo[length:]
+            return readings
         return bytes([self._registers[register]] * length)
