@@ -147,7 +147,7 @@ class Bench:
     def serve(self, announce: Callable[[str, Sequence[str]], object]) -> None:
         """Be a board on a pseudo-terminal. `announce` gets its path, and the notes on the input."""
         recording, setup = self._prepare(_PORT_S)
-        analog = condition(recording.signals, recording.fs, self.profile)
+        analog = condition(recording.signals, recording.fs, self.profile, recording.units)
         try:
             terminal.serve(analog, recording.units[0], setup, lambda path: announce(path, recording.notes))
         except SimulatorError as error:

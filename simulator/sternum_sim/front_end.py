@@ -1,5 +1,6 @@
-"""The analog chain between a subject and the ADC, ranged as a technician would set its gain."""
+"""The analog chain between a subject and the ADC. Its output swings as far as the ADC's range, where it clips."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -7,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from sternum_dsp.counts import ADC_MID
 from sternum_fw.profiles import PROFILES
+
+AD8232_GAIN = 1100.0  # of the usual module, fixed by its resistors
+
+_COUNTS_PER_VOLT = 2 * ADC_MID / 3.3
+_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6}  # by the unit, case-folded
+_HEADROOM = 0.8  # of the range, for a typical peak: the rest is for wander and taller beats
 
 
 @dataclass(frozen=True)
@@ -32,12 +40,33 @@ class Analog:
     counts_per_unit: list[float]
 
 
-def condition(signals: NDArray[np.floating], fs: float, profile: str) -> Analog:
-    """Resample `signals` (samples × channels, any unit) to the profile's ticks, band-pass and amplify them."""
+def condition(
+    signals: NDArray[np.floating], fs: float, profile: str, units: Sequence[str] = (), gain: float | None = AD8232_GAIN
+) -> Analog:
+    """Resample `signals` (samples × channels) to the profile's ticks, band-pass and amplify them.
+
+    An ECG whose `units` are a voltage gets the module's `gain`. All else is ranged, as a technician would set a chain.
+    """
     chain, rate_hz = _CHAINS[profile], PROFILES[profile].rate_hz
     columns = [_band_pass(_resample(column, fs, rate_hz), rate_hz, chain) for column in signals.T]
-    gains = [_gain(column, rate_hz, chain) for column in columns]
+    volts = [_VOLTS.get(unit.strip().casefold()) for unit in units] or [None] * len(columns)
+    gains = [
+        gain * each * _COUNTS_PER_VOLT if gain and each and profile == "wearable" else _ranged(column, rate_hz, chain)
+        for column, each in zip(columns, volts, strict=True)
+    ]
     return Analog(np.column_stack(columns) * gains, gains)
+
+
+def clipping_notes(analog: Analog, profile: str, gain: float | None) -> list[str]:
+    """What to tell the user if the typical beat of a lead is clipped. A ranged lead never is."""
+    peak = max(_typical_peak(column, PROFILES[profile].rate_hz, _CHAINS[profile]) for column in analog.counts.T)
+    if not gain or peak < ADC_MID:
+        return []
+    return [
+        f"The AD8232 module's gain of {gain:,.0f} clips the usual beat, and a gain of "
+        f"{float(f'{gain * _HEADROOM * ADC_MID / peak:.2g}'):g} would not. On a person, move the electrodes closer "
+        "together, or lower the module's gain."
+    ]
 
 
 def _resample(column: NDArray[np.floating], fs: float, rate_hz: int) -> NDArray[np.float64]:
@@ -67,10 +96,15 @@ def _band_pass(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> NDAr
     return column
 
 
-def _gain(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> float:
-    """Puts the median of the windows' peaks at the chain's level. Flat windows have no say."""
+def _ranged(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> float:
+    peak = _typical_peak(column, rate_hz, chain)
+    return chain.peak_counts / peak if peak else 1.0
+
+
+def _typical_peak(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> float:
+    """The median of the windows' peaks. Flat windows have no say."""
     size = np.abs(column[np.isfinite(column)])
     if not size.any():
-        return 1.0
+        return 0.0
     peaks = np.maximum.reduceat(size, np.arange(0, len(size), round(chain.window_s * rate_hz)))
-    return chain.peak_counts / float(np.median(peaks[peaks > 1e-3 * np.percentile(peaks, 90)]))
+    return float(np.median(peaks[peaks > 1e-3 * np.percentile(peaks, 90)]))

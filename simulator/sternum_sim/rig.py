@@ -12,7 +12,7 @@ from sternum_fw.capabilities import BAUDRATE, BOARDS, refusal
 from sternum_fw.profiles import PROFILES
 from sternum_sim.adc import Adc
 from sternum_sim.board import VirtualBoard, power_on
-from sternum_sim.front_end import Analog
+from sternum_sim.front_end import AD8232_GAIN, Analog
 from sternum_sim.link import Faults, Link
 from sternum_sim.radio import Central, Radio
 from sternum_sim.runtimes import OwnFile, SimulatorError, find_runtime
@@ -39,6 +39,7 @@ class Setup:
     board: str = "simulator"  # a real board's name runs its board file, among stand-ins with its chip's limits
     radio: Radio = field(default_factory=Radio)
     baudrate: int = BAUDRATE
+    gain: float | None = AD8232_GAIN  # for an ECG in volts; None ranges it like any other input
     image: Path | None = None  # MicroPython's UF2, for the runtime "rp2040"
     timed_from_s: float | None = None  # there: time every function, and count only from this point of the signal on
     stages: Sequence[OwnFile] = ()  # from `sternum.device.stages.load`

@@ -1,5 +1,7 @@
 """A board on the bench: inputs that an exact ADC reproduces, and a host that keeps what arrives."""
 
+import struct
+
 import numpy as np
 
 from sternum.device.capture import Capture
@@ -9,11 +11,12 @@ from sternum_fw.profiles import PROFILES
 from sternum_sim.adc import Adc
 from sternum_sim.front_end import Analog, condition
 from sternum_sim.rig import Setup, assemble
+from sternum_sim.standins import ports
 from sternum_sim.subject import ecg
 
 
 def exact(**settings):
-    """A set-up that delivers its input unchanged. One conversion a sample is enough for that, and quicker."""
+    """A set-up that delivers its input unchanged. The fewest conversions are enough for that, and quicker."""
     return Setup(adc=Adc(error_percent=0), oversampling=1, **settings)
 
 
@@ -66,3 +69,14 @@ def record(analog, setup):
     with assemble(analog, "counts", setup) as rig:
         host.run(rig, len(analog.counts) / PROFILES[setup.profile].rate_hz + 60)
     return host
+
+
+def heap_in_use(host, rig):
+    host.step(rig, {ports.HEAP: b"?"})
+    host.step(rig)
+    return struct.unpack_from("<I", rig.written[ports.HEAP])[0]
+
+
+def stall(milliseconds):
+    """For `Host.step`: no code runs for that long."""
+    return {ports.STALL: struct.pack("<I", round(1000 * milliseconds))}

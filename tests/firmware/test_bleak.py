@@ -20,10 +20,12 @@ from sternum_sim.subject import ecg
 from tests.firmware.bench import Host, exact, heartbeats
 from tests.simulator.bumble_bridge import bridged
 
+RECEIPTS = 4  # its handle, after TX, the subscription to TX, and RX
+
 
 @contextmanager
-def on_the_air(analog, mtu=247, board="pico-w"):
-    with assemble(analog, "counts", exact(board=board)) as rig, bridged(rig, Radio(mtu)) as bridge:
+def on_the_air(analog, mtu=247, board="pico-w", answers=True):
+    with assemble(analog, "counts", exact(board=board)) as rig, bridged(rig, Radio(mtu, answers=answers)) as bridge:
         yield bridge
 
 
@@ -44,6 +46,14 @@ def test_bleak_gets_the_stream_from_its_start_though_it_subscribes_late(mtu, boa
     host.assert_nothing_lost()
     assert host.receiver.frames_corrupt == 0
     assert bridge.longest_notification == 20 if mtu == 23 else 20 < bridge.longest_notification <= 244
+
+
+def test_the_hosts_receipts_alone_keep_the_stream_going():
+    host = Host(heartbeats(2))
+    with on_the_air(host.analog, answers=False) as bridge, closing(ble.open_ble("Sternum", bridge.backends)) as link:
+        listen(link, host, bridge, lambda: host.has_everything and bridge.notifications >= 10)
+        bridge.run(bridge.until(lambda: bridge.last_written.get(RECEIPTS, b"\0")[0] >= 10))
+    host.assert_nothing_lost()
 
 
 def test_a_dropped_link_raises_and_a_new_connection_loses_nothing():

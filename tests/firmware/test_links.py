@@ -1,7 +1,5 @@
 """The transports at their limits, with the Bluetooth faults that users report of other recorders."""
 
-import struct
-
 import numpy as np
 import pytest
 
@@ -13,16 +11,10 @@ from sternum_sim.radio import Radio
 from sternum_sim.rig import assemble
 from sternum_sim.standins import ports
 from sternum_sim.subject.walk import Walk
-from tests.firmware.bench import Host, exact, heartbeats, ramp, record
+from tests.firmware.bench import Host, exact, heap_in_use, heartbeats, ramp, record
 
 STACKS = pytest.mark.parametrize("board", ["pico-w", "esp32-s3"], ids=["BTstack", "NimBLE"])
 NARROW = Radio(mtu=23)
-
-
-def heap_in_use(host, rig):
-    host.step(rig, {ports.HEAP: b"?"})
-    host.step(rig)
-    return struct.unpack_from("<I", rig.written[ports.HEAP])[0]
 
 
 @STACKS
@@ -115,7 +107,7 @@ def test_a_slow_uart_catches_up_without_a_write_that_would_block():
     record(heartbeats(20, channels=2), setup).assert_nothing_lost()
 
 
-@pytest.mark.parametrize(("board", "profile"), [("pico-w", "emg"), ("esp32-s3", "wearable")])
+@pytest.mark.parametrize(("board", "profile"), [("pico-w", "emg"), ("pico-w", "wearable"), ("esp32-s3", "wearable")])
 def test_a_usb_host_that_stops_reading_costs_no_sample(board, profile):
     host = Host(ramp(9, profile))
     with assemble(host.analog, "counts", exact(board=board, profile=profile, transport="usb")) as rig:
@@ -125,6 +117,12 @@ def test_a_usb_host_that_stops_reading_costs_no_sample(board, profile):
         assert host.receiver.samples_received < rig.samples_sent / 5
         host.run(rig, 20)
     host.assert_nothing_lost()
+
+
+@pytest.mark.parametrize("board", ["esp32-s3", "esp32-c3"])
+def test_catching_up_over_usb_does_not_make_an_esp32s_timer_late(board):
+    setup = exact(board=board, transport="usb", faults=Faults(dropouts_s=((1, 5),)), walk=Walk())
+    record(heartbeats(9, channels=2), setup).assert_nothing_lost()
 
 
 @pytest.mark.parametrize("transport", ["ble", "uart", "usb"])

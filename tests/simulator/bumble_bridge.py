@@ -35,7 +35,8 @@ class Bridge:
         self.rig = rig
         self.radio = radio
         self.loop = asyncio.new_event_loop()
-        self.longest_notification = 0
+        self.longest_notification = self.notifications = 0
+        self.last_written = {}  # by handle
         self.backends = (partial(_Scanner, self), partial(_Client, self))
         for backend in self.backends:
             backend.__name__ = "bumble"
@@ -101,6 +102,8 @@ class Bridge:
 
     def _tell(self, kind, number=0, data=b""):
         self._inbox += ports.record(kind, number, data)
+        if kind == ports.WRITE:
+            self.last_written[number] = data
 
     async def _keep_stepping(self):
         while True:
@@ -133,6 +136,7 @@ class Bridge:
             )
             self._advertising = True
         elif kind == ports.NOTIFY and self._connection:
+            self.notifications += 1
             self.longest_notification = max(self.longest_notification, len(data))
             await self.board.notify_subscriber(self._connection, self._characteristics[number], data)
 

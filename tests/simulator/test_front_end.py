@@ -1,8 +1,14 @@
+import re
+
 import numpy as np
 import pytest
 
+from sternum import Recording
+from sternum.evaluation.simulation import simulate
 from sternum_fw.profiles import PROFILES
+from sternum_sim.adc import Adc
 from sternum_sim.front_end import condition
+from sternum_sim.rig import Setup
 from sternum_sim.subject import ecg
 
 
@@ -42,3 +48,30 @@ def test_missing_samples_become_an_electrode_off_and_flat_input_stays_flat():
     assert np.flatnonzero(np.isnan(counts[:, 0])).tolist() == list(range(500, 1000))
     assert not counts[:, 1].any()
     assert np.isnan(counts[:, 2]).all()
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("mV", 1), ("uV", 1e3), ("µV", 1e3), ("V", 1e-3)])
+def test_an_ecg_in_volts_gets_the_modules_gain_of_0_73_microvolts_a_count(unit, scale):
+    counts = condition(sine(5, 500) * scale, 500, "wearable", [unit]).counts
+    assert 1000 / counts[2000:].max() == pytest.approx(0.73, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("profile", "unit", "gain"), [("wearable", "a.u.", 1100), ("wearable", "mV", None), ("emg", "mV", 1100)]
+)
+def test_any_other_input_is_ranged(profile, unit, gain):
+    signals = 7 * sine(30, 2000, 8)
+    np.testing.assert_array_equal(
+        condition(signals, 2000, profile, [unit], gain).counts, condition(signals, 2000, profile).counts
+    )
+
+
+def test_a_tall_r_wave_is_clipped_and_the_result_names_a_gain_that_is_not():
+    subject = ecg.synthesize(10)
+    tall = Recording(2.5 * subject.signals[:, :1] / subject.signals[:, 0].max(), subject.fs, ["II"], ["mV"])
+    clipped = simulate(tall, Setup(adc=Adc(0)))
+    assert np.sum(clipped.capture.samples == 2047) > len(subject.beats_s)
+    [advice] = [note for note in clipped.result.notes if "1,100 clips" in note]
+    lowered = simulate(tall, Setup(adc=Adc(0), gain=float(re.search(r"gain of (\d+) would not", advice)[1])))
+    assert 1500 < lowered.capture.samples.max() < 2047
+    assert not any("clips" in note for note in lowered.result.notes)

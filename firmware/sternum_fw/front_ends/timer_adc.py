@@ -3,8 +3,6 @@
 import time
 from array import array
 
-from machine import Timer
-
 from sternum_dsp.counts import ADC_MID, GAP, NO_CONTACT
 from sternum_dsp.protocol import LOWEST_SAMPLE, WRAP, distance
 from sternum_dsp.viper import const, micropython, ptr16, ptr32
@@ -13,6 +11,8 @@ from sternum_fw.front_ends import FrontEnd
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from machine import Timer
+
     from sternum_fw.boards import Board
 
 _SHORTEST_RING_S = const(2)  # outlasts the second for which a USB host that stops reading can hold the loop

@@ -1,13 +1,13 @@
 """Everything that one run of a device sent, put back in order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sternum.device.messages import Block, Description
 from sternum.model import stretches
-from sternum.model.arrays import Flags, Ints
+from sternum.model.arrays import Flags, Ints, runs
 from sternum.model.recording import Recording
 from sternum.signal.kernels import EVENT, select
 from sternum_dsp import counts
@@ -37,6 +37,17 @@ class Capture:
 
     def with_code(self, code: int) -> np.ndarray[Any, Any]:
         return select(self.events, code)
+
+    def bridged(self) -> "Capture":
+        """As the device's kernels saw it: a gap that they bridged whole takes nothing away from their results."""
+        if not self.description.bridged:
+            return self
+        samples = self.samples.copy()
+        for column in samples.T:
+            for start, end in runs(column == counts.GAP).tolist():
+                if start > 0 and end - start <= self.description.bridged and self.received[start:end].all():
+                    column[start:end] = column[start - 1] if column[start - 1] >= counts.LOWEST else counts.GAP
+        return replace(self, samples=samples)
 
     def recording(self) -> Recording:
         description = self.description

@@ -18,7 +18,7 @@ from sternum.model.results import Link, Result, Span
 from sternum_dsp import events
 from sternum_fw.capabilities import BOARDS
 from sternum_fw.profiles import PROFILES
-from sternum_sim.front_end import condition
+from sternum_sim.front_end import clipping_notes, condition
 from sternum_sim.rig import Rig, Setup, assemble
 from sternum_sim.rp2040 import rig as emulated
 from sternum_sim.runtimes import SimulatorError, compiled_text
@@ -47,7 +47,7 @@ def vet(files: Sequence[StageFile], profile: str, method: str, channels: int) ->
 
 def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -> Simulation:
     """Every channel of `recording` goes to the device."""
-    analog = condition(recording.signals, recording.fs, setup.profile)
+    analog = condition(recording.signals, recording.fs, setup.profile, recording.units, setup.gain)
     receiver = Receiver(recording.seconds > _UNCOMPILED_S, cast(Sequence[StageFile], setup.stages))
     start = emulated.assemble if setup.runtime == "rp2040" else assemble
     try:
@@ -80,7 +80,12 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
             result,
             file=recording.file,
             channels=recording.channels,
-            notes=[*recording.notes, *result.notes, *[_OVERFLOW] * len(capture.with_code(events.OVERFLOW)[:1])],
+            notes=[
+                *recording.notes,
+                *clipping_notes(analog, setup.profile, setup.gain),
+                *result.notes,
+                *[_OVERFLOW] * len(capture.with_code(events.OVERFLOW)[:1]),
+            ],
             stage_events=read_stage_events(capture),
             device=device,
             link=link,

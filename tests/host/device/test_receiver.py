@@ -49,6 +49,16 @@ def test_a_lost_or_corrupt_frame_is_a_gap_and_never_a_wrong_sample(fates, random
     assert receiver.frames_corrupt >= fates.count("flipped") + fates.count("cut")
 
 
+def test_a_link_that_opens_in_the_middle_of_a_frame_has_damaged_nothing():
+    receiver, device = Receiver(), Scripted()
+    receiver.feed(device.block()[20:] + device.hello() + device.block() + device.block()[:20])
+    receiver.reopen()
+    receiver.feed(device.block()[30:] + device.block())
+    assert (receiver.samples_received, receiver.frames_corrupt) == (2 * BLOCK, 0)
+    receiver.feed(device.block()[30:])
+    assert receiver.frames_corrupt == 1
+
+
 def test_a_repeated_frame_is_passed_on_once():
     receiver, device, _ = started()
     assert receiver.feed(b"".join(device.frames) + device.hello()) == []
