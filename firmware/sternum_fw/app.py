@@ -5,7 +5,7 @@ import sys
 
 from sternum_dsp.viper import const
 
-_LOADING_GARBAGE_BYTES = const(1024)  # collecting this often keeps imports from scattering objects over the heap
+_LOADING_GARBAGE_BYTES = const(4096)  # collecting this often keeps imports from scattering objects over the heap
 # All but the smallest functions borrow their frame from the heap, which is searched from its start. A hole left there
 # makes that ten times as quick. It also serves requests and the BLE stack.
 _WORKING_BYTES = const(2048)
@@ -84,4 +84,4 @@ def _unload(names: "list[str]") -> None:
                     and getattr(value, "__module__", "") == name
                     and "__init__" in value.__dict__
                 ):
-                    delattr(value, "__init__")
+                    value.__init__ = None  # type: ignore[misc]  # a class would keep what is deleted from it

@@ -6,6 +6,7 @@ import random
 import sys
 
 from sternum_dsp import REVISION, pipelines
+from sternum_dsp.viper import const
 from sternum_fw.blocks import Blocks
 from sternum_fw.boards import Board
 from sternum_fw.capabilities import BOARDS, refusal
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from sternum_fw.accelerometer import Accelerometer
+
+_HELD_MS = const(300)  # by the front end: a block, and twice the longest that the main loop is kept from it
 
 
 def assemble(settings: "dict[str, Any]") -> Loop:
@@ -65,7 +68,7 @@ def _front_end(hardware: Board, profile: Profile, settings: "dict[str, Any]") ->
     oversampling = BOARDS[settings["board"].replace("_", "-")].oversampling(profile, channels, settings["oversampling"])
     lead_off = profile.worn if settings["lead_off"] is None else settings["lead_off"]
     kind = _load("front_ends." + hardware.front_end).FRONT_END
-    return kind(hardware, profile.rate_hz, channels, oversampling, lead_off)
+    return kind(hardware, profile.rate_hz, channels, oversampling, lead_off, _HELD_MS)
 
 
 def _monitor(

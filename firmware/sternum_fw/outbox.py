@@ -61,10 +61,6 @@ class Outbox:
         """Whether the link has more to carry than the latest messages."""
         return self.backlog() > _LATEST or self._resend_at < self._resend_end
 
-    def abandon_frame(self) -> None:
-        """For a new connection, which has no use for the rest of a frame. The host asks for it again."""
-        self._taken = self._length
-
     def fill(self, packet: bytearray, size: int) -> int:
         """Move up to `size` bytes of the stream into `packet`, and return their number. If fewer, a frame has ended."""
         filled = 0

@@ -13,7 +13,7 @@ from tests.firmware.bench import Host, exact, heartbeats, ramp, record, stall
 
 def stalled(analog, milliseconds):
     host = Host(analog)
-    with assemble(analog, "counts", exact(transport="usb")) as rig:
+    with assemble(analog, "counts", Setup(adc=Adc(0), transport="usb")) as rig:
         host.run(rig, 1)
         host.step(rig, stall(milliseconds))
         host.run(rig, 20)
@@ -25,11 +25,12 @@ def test_any_number_of_conversions_gives_each_lead_its_own_samples(oversampling)
     record(heartbeats(1.23, channels=2), Setup(adc=Adc(0), oversampling=oversampling)).assert_nothing_lost()
 
 
-def test_nothing_is_lost_while_the_processor_is_stopped_for_a_third_of_a_second():
-    stalled(heartbeats(3, channels=2), 350).assert_nothing_lost()
+@pytest.mark.parametrize(("channels", "milliseconds"), [(1, 500), (2, 195)])
+def test_nothing_is_lost_while_the_processor_is_stopped(channels, milliseconds):
+    stalled(heartbeats(3, channels), milliseconds).assert_nothing_lost()
 
 
-@pytest.mark.parametrize("milliseconds", [500, 1000, 2730])
+@pytest.mark.parametrize("milliseconds", [640, 1280, 2730])
 def test_an_overrun_ring_is_one_gap_and_time_goes_on_truly(milliseconds):
     analog = ramp(6, "wearable")
     analog.counts[300:1200] = np.nan  # from within the stall on
@@ -37,9 +38,9 @@ def test_an_overrun_ring_is_one_gap_and_time_goes_on_truly(milliseconds):
     samples = host.capture().samples[:, 0]
     [[start, end]] = runs(samples == GAP).tolist()
     assert end - start == host.receiver.device().samples_missed
-    assert (end - start) / 250 == pytest.approx(milliseconds / 1000 - 0.4, abs=0.1)
+    assert (end - start) / 250 == pytest.approx(milliseconds / 1000 - 0.5, abs=0.1)
     np.testing.assert_array_equal(samples[:start], analog.counts[:start, 0])
-    np.testing.assert_array_equal(samples[300 + 125 :][samples[300 + 125 :] != GAP][-300:], analog.counts[1200:, 0])
+    np.testing.assert_array_equal(samples[1200:], analog.counts[1200:, 0])
     assert set(samples[300:1200]) <= {GAP, NO_CONTACT}
     assert host.receiver.device().matches_host
 

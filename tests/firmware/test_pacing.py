@@ -7,7 +7,7 @@ from sternum_sim.radio import Radio
 from sternum_sim.rig import assemble
 from sternum_sim.standins import ports
 from sternum_sim.subject.walk import Walk
-from tests.firmware.bench import Host, exact, heap_in_use, heartbeats, ramp, record
+from tests.firmware.bench import Host, exact, heap_in_use, heartbeats, ramp
 
 STACKS = pytest.mark.parametrize("board", ["pico-w", "esp32-s3"], ids=["BTstack", "NimBLE"])
 MEASUREMENT = {"pico-w": 5, "esp32-s3": 4}  # its handle; only a Pico takes receipts
@@ -57,12 +57,6 @@ def test_any_central_gets_the_fullest_stream_across_a_drop_out(radio):
     with assemble(host.analog, "counts", setup) as rig:
         host.run(rig, 30)
     host.assert_nothing_lost()
-
-
-def test_frames_come_whole_after_a_drop_out_in_the_middle_of_one():
-    host = record(heartbeats(5), exact(radio=Radio(23, packets=2), faults=Faults(dropouts_s=((1, 1),))))
-    host.assert_nothing_lost()
-    assert host.receiver.frames_corrupt <= 1
 
 
 def measurements(rig, board, records, seconds):

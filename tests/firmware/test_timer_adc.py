@@ -40,7 +40,7 @@ class Timed:
         monkeypatch.setattr(timer_adc, "time", self)
         self.first_us = first_us
         self.periods = 0
-        self.front_end = timer_adc.TimerAdc(self, 250, 1, 32, False)
+        self.front_end = timer_adc.TimerAdc(self, 250, 1, 32, False, 300)
         self.front_end._head = self.front_end._tail = Small(first_index)
         self.front_end.start()
 

@@ -14,8 +14,13 @@ class FrontEnd:
     microvolts_per_count = 805.7  # at the converter's input: 3.3 V / 4096
     bridged = 0  # it may miss this many samples in a row in ordinary use, and the kernels are to carry on
 
-    def __init__(self, board: "Board", rate_hz: int, channels: int, oversampling: int, lead_off: bool) -> None:
-        """Claims all the memory that it will need. `oversampling` conversions are averaged into a sample."""
+    def __init__(
+        self, board: "Board", rate_hz: int, channels: int, oversampling: int, lead_off: bool, held_ms: int
+    ) -> None:
+        """Claims all the memory that it will need, to hold `held_ms` of samples at least.
+
+        `oversampling` conversions are averaged into a sample.
+        """
         self.rate_hz = rate_hz
         self.channels = channels
         self.lead_off = lead_off  # whether it tells when an electrode is off

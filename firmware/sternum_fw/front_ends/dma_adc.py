@@ -40,7 +40,7 @@ _FIFO_EMPTY = const(1 << 8)
 _HALF_WORDS = const(1)
 _WRITE_ADDRESS_TRIGGER = const(11)  # a DMA channel's AL2_WRITE_ADDR_TRIG, in words
 
-_RING_MS = const(500)  # outlasts the 400 ms for which erasing flash can stop the processor
+_SMALLEST_RING_BYTES = const(10_240)  # what two leads need anyway
 
 # For each sample and channel, what the lead-off inputs did meanwhile.
 _WAS_OFF = const(1)
@@ -109,11 +109,15 @@ def _mark_lead_off(edges: ptr8, at: int, state: ptr32, samples: ptr32, count: in
 
 
 class DmaAdc(FrontEnd):
-    def __init__(self, board: "Board", rate_hz: int, channels: int, oversampling: int, lead_off: bool) -> None:
-        super().__init__(board, rate_hz, channels, oversampling, lead_off)
+    def __init__(
+        self, board: "Board", rate_hz: int, channels: int, oversampling: int, lead_off: bool, held_ms: int
+    ) -> None:
+        super().__init__(board, rate_hz, channels, oversampling, lead_off, held_ms)
         self._board = board
-        self._length = rate_hz * _RING_MS // 1000
         self._sample_bytes = 2 * channels * oversampling
+        self._length = max(
+            rate_hz * held_ms * 16 // 15_000, min(2 * rate_hz, _SMALLEST_RING_BYTES // self._sample_bytes)
+        )
         self._ring = array("H", bytearray(self._length * self._sample_bytes))
         self._edges = bytearray(self._length * channels)
         self._state = zeros(_OFF + channels)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from sternum_fw.boards import Board
 
-_SHORTEST_RING_S = const(2)  # outlasts the second for which a USB host that stops reading can hold the loop
+_SHORTEST_RING_MS = const(1750)  # outlasts the second for which a USB host that stops reading can hold the loop
 
 
 @micropython.viper
@@ -33,8 +33,10 @@ def _copy_out(ring: ptr16, samples: ptr32, first: int, size: int, lost: int, len
 class TimerAdc(FrontEnd):
     bridged = 3  # a soft timer waits for whatever the interpreter is doing
 
-    def __init__(self, board: "Board", rate_hz: int, channels: int, oversampling: int, lead_off: bool) -> None:
-        super().__init__(board, rate_hz, channels, oversampling, lead_off)
+    def __init__(
+        self, board: "Board", rate_hz: int, channels: int, oversampling: int, lead_off: bool, held_ms: int
+    ) -> None:
+        super().__init__(board, rate_hz, channels, oversampling, lead_off, held_ms)
         self._board = board
         self._inputs = [
             (board.converter(channel), [pin.value for pin in board.lead_off_pins(channel)] if lead_off else [int, int])
@@ -44,7 +46,7 @@ class TimerAdc(FrontEnd):
         self._oversampling = oversampling
         self._period_us = 1_000_000 // rate_hz
         self._length = 1  # samples a channel; a power of two, so that it divides WRAP
-        while self._length < _SHORTEST_RING_S * rate_hz:
+        while self._length * 7 // 8 < max(held_ms, _SHORTEST_RING_MS) * rate_hz // 1000:
             self._length *= 2
         self._ring = array("H", bytearray(2 * self._length * channels))
         self._timer: "Timer | None" = None

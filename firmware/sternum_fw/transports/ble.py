@@ -55,7 +55,7 @@ class BleTransport(Transport):
         self._views = [memoryview(self._packet)[:length] for length in range(0, _BEST_MTU, _STEP_BYTES)]
         self._whole = self._views[1]
         self._refused = 0  # the length of a packet that the stack has yet to take
-        self._listening = self._fresh = False
+        self._listening = False
         # Set by the radio's events.
         self._central: "int | None" = None
         self._mtu = _FIRST_MTU
@@ -119,7 +119,6 @@ class BleTransport(Transport):
 
     def _advertise(self) -> None:
         self._ended = self._listening = self._receipted = self._answered = False
-        self._fresh = True
         self._mtu = _FIRST_MTU
         self._refused = 0
         if self._window:
@@ -131,9 +130,6 @@ class BleTransport(Transport):
     def send(self, outbox: Outbox) -> bool:
         if not self._listening:
             return False
-        if self._fresh:
-            self._fresh = False
-            outbox.abandon_frame()
         size = self._mtu - _NOTIFICATION_HEAD
         if len(self._whole) != size:
             self._whole = memoryview(self._packet)[:size]
