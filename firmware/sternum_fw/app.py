@@ -9,7 +9,8 @@ _LOADING_GARBAGE_BYTES = const(4096)  # collecting this often keeps imports from
 # All but the smallest functions borrow their frame from the heap, which is searched from its start. A hole left there
 # makes that ten times as quick. It also serves requests and the BLE stack.
 _WORKING_BYTES = const(2048)
-_UNUSED_FUNCTIONS = ("stages", "build", "find", "encode_frame", "decode_frame", "encode_request")  # once it runs
+# Besides each `new_...`: the functions of the firmware and the kernels that only set things up, or serve the host.
+_NOT_RUN = "__init__ stages build find i2c uart lead_off_pins frame_bytes encode_frame decode_frame encode_request"
 
 
 def main(
@@ -76,12 +77,15 @@ def _unload(names: "list[str]") -> None:
         if hasattr(sys.modules.get(package), child):
             delattr(sys.modules[package], child)
         if name.startswith("sternum_fw") or name.startswith("sternum_dsp"):
-            for key, value in list(module.__dict__.items()):
-                if key.startswith("new_") or key in _UNUSED_FUNCTIONS:
-                    delattr(module, key)
-                elif (
-                    isinstance(value, type)
-                    and getattr(value, "__module__", "") == name
-                    and "__init__" in value.__dict__
-                ):
-                    value.__init__ = None  # type: ignore[misc]  # a class would keep what is deleted from it
+            _strip(module)
+            for value in module.__dict__.values():
+                if isinstance(value, type) and getattr(value, "__module__", "") == name:
+                    _strip(value)
+
+
+def _strip(owner: object) -> None:
+    """A class keeps what is deleted from it, so each name is given another value."""
+    unused = _NOT_RUN.split()
+    for name in list(owner.__dict__):
+        if name.startswith("new_") or name in unused:
+            setattr(owner, name, None)

@@ -53,16 +53,15 @@ class Board:
     def start_watchdog(self) -> WDT:
         return WDT(timeout=_WATCHDOG_MS)
 
-    def release_watchdog(self) -> None:
-        """Let the user stay at the prompt. `WDT` has no method for that."""
-        raise NotImplementedError
+    if TYPE_CHECKING:  # what a subclass defines; as code it would only take memory
 
-    def converter(self, channel: int) -> "Callable[[], int]":
-        raise NotImplementedError
+        def release_watchdog(self) -> None:
+            """Let the user stay at the prompt. `WDT` has no method for that."""
 
-    def start_timer(self, period_us: int, callback: "Callable[[Timer], None]") -> Timer:
-        """The period must be exact, or the front end would see ticks go missing.
+        def converter(self, channel: int) -> "Callable[[], int]": ...
 
-        Hence `period` with `tick_hz`, which the ports take together though their type stubs do not.
-        """
-        raise NotImplementedError
+        def start_timer(self, period_us: int, callback: "Callable[[Timer], None]") -> Timer:
+            """The period must be exact, or the front end would see ticks go missing.
+
+            Hence `period` with `tick_hz`, which the ports take together though their type stubs do not.
+            """

@@ -26,17 +26,15 @@ class FrontEnd:
         self.lead_off = lead_off  # whether it tells when an electrode is off
         self.missed = 0  # samples that came out as `GAP`; wraps at `WRAP`
 
-    def start(self) -> None:
-        raise NotImplementedError
+    if TYPE_CHECKING:  # what a subclass defines; as code it would only take memory
 
-    def stop(self) -> None:
-        """Also after a `start` that was cut short."""
-        raise NotImplementedError
+        def start(self) -> None: ...
 
-    def waiting(self) -> int:
-        """How many samples of each channel are due and not yet taken, the lost ones included."""
-        raise NotImplementedError
+        def stop(self) -> None:
+            """Also after a `start` that was cut short."""
 
-    def take(self, samples: ptr32, count: int) -> None:
-        """Right after `waiting`: move the oldest out, interleaved, as signed counts, `NO_CONTACT` or `GAP`."""
-        raise NotImplementedError
+        def waiting(self) -> int:
+            """How many samples of each channel are due and not yet taken, the lost ones included."""
+
+        def take(self, samples: ptr32, count: int) -> None:
+            """Right after `waiting`: move the oldest out, interleaved, as signed counts, `NO_CONTACT` or `GAP`."""

@@ -13,16 +13,16 @@ class Transport:
     Zeros between frames mean nothing, so a packet may be filled up with them.
     """
 
-    def send(self, outbox: "Outbox") -> bool:
-        """Send as much as the link takes. Returns whether it is worth trying again before the next block."""
-        raise NotImplementedError
-
-    def read(self) -> bytes:
-        """Called on every turn of the main loop."""
-        raise NotImplementedError
-
     def report(self, events: ptr32, count: int, contact: bool) -> None:
         """The results of a block of `count` samples, for a transport that offers them in a standard form too."""
 
     def close(self) -> None:
         pass
+
+    if TYPE_CHECKING:  # what a subclass defines; as code it would only take memory
+
+        def send(self, outbox: "Outbox") -> bool:
+            """Send as much as the link takes. Returns whether it is worth trying again before the next block."""
+
+        def read(self) -> bytes:
+            """Called on every turn of the main loop."""
