@@ -17,7 +17,7 @@ def average_beat(values: Floats, rate_hz: float, beats_s: Floats, reach_s: float
     high_pass = signal.butter(2, _ABOVE_BREATHING_HZ, "highpass", fs=rate_hz, output="sos")
     values = np.array([signal.sosfiltfilt(high_pass, bridge_gaps(column).astype(float)) for column in values.T])
     reach = int(reach_s * rate_hz)
-    around = cut(values, np.rint(beats_s * rate_hz), -reach, reach + 1)
+    around = cut(values, np.rint(beats_s * rate_hz), -reach, reach + 1, None)
     means = around.mean(axis=0)
     best = np.argmax(means.var(axis=1) / (around.var(axis=(0, 2)) + np.finfo(float).tiny))
     factor = int(np.ceil(_FINE_HZ / rate_hz))

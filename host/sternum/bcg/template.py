@@ -120,7 +120,7 @@ def peaks(values: Floats, period: float) -> tuple[Floats, Floats]:
 
 def _common_part(values: Floats, beats: Beats, length: int) -> Floats:
     """The stretch of each beat that they have most in common, wherever the guess has put its mark."""
-    around = cut(values.T, np.rint(beats.candidates), -length, length).transpose(0, 2, 1)
+    around = cut(values.T, np.rint(beats.candidates), -length, length, None).transpose(0, 2, 1)
     energy = np.convolve((_mean(around, beats) ** 2).sum(axis=1), np.hanning(length) ** 0.5, "valid")
     return around[:, energy.argmax() :][:, :length]
 

@@ -6,12 +6,12 @@ from numba import njit
 from sternum.model.arrays import Floats, Ints
 
 
-def cut(signals: Floats, positions: Floats | Ints, start: int, end: int, beyond: float = 0.0) -> Floats:
+def cut(signals: Floats, positions: Floats | Ints, start: int, end: int, beyond: float | None = 0.0) -> Floats:
     """Positions × leads × the samples from `start` to `end` (exclusive) after each, interpolated linearly.
 
-    `beyond` stands for what lies outside the signal.
+    `beyond` stands for what lies outside the signal. With None, the first and the last sample are held.
     """
-    return _cut(signals, np.asarray(positions, np.float64), start, end, beyond)
+    return _cut(signals, np.asarray(positions, np.float64), start, end, beyond or 0.0, beyond is None)
 
 
 def align(signals: Floats, positions: Floats | Ints, template: Floats, reach: int) -> Floats:
@@ -21,7 +21,7 @@ def align(signals: Floats, positions: Floats | Ints, template: Floats, reach: in
 
 
 @njit(cache=True)
-def _cut(signals: Floats, positions: Floats, start: int, end: int, beyond: float) -> Floats:
+def _cut(signals: Floats, positions: Floats, start: int, end: int, beyond: float, hold: bool) -> Floats:
     leads, count = signals.shape
     pieces = np.full((len(positions), leads, end - start), beyond)
     for piece in range(len(positions)):
@@ -29,6 +29,9 @@ def _cut(signals: Floats, positions: Floats, start: int, end: int, beyond: float
         part = positions[piece] - whole
         first, last = max(whole + start, 0), min(whole + end, count - (part > 0))
         for lead in range(leads):
+            if hold:
+                for i in range(end - start):
+                    pieces[piece, lead, i] = signals[lead, 0 if whole + start + i < 0 else count - 1]
             source, target = signals[lead, first:], pieces[piece, lead, first - whole - start :]
             for i in range(last - first):
                 target[i] = (1 - part) * source[i] + part * source[i + 1] if part > 0 else source[i]

@@ -9,6 +9,10 @@ def test_a_piece_is_interpolated_and_filled_beyond_the_ends():
     np.testing.assert_array_equal(pieces, [[np.nan, 0, 10], [5, 15, 25], [20, 30, np.nan], *[[np.nan] * 3] * 2])
 
 
+def test_the_ends_can_be_held():
+    assert cut(np.array([[1.0, 2, 3]]), np.array([0, 2]), -1, 2, None)[:, 0].tolist() == [[1, 1, 2], [2, 3, 3]]
+
+
 def test_a_missing_sample_does_not_spoil_its_neighbour():
     assert cut(np.array([[1.0, 2, np.nan]]), np.array([0]), 0, 2).tolist() == [[[1, 2]]]
 

@@ -69,7 +69,7 @@ def _coupled_intervals(beats_s: Floats, unusable_s: Floats, atrial: Atrial) -> I
 def _pieces(signals: Floats, fs: float, beats: Ints) -> Floats:
     """Beats × leads × slopes, without the leads that lack a sample."""
     step = fs / RATE_HZ
-    pieces = cut(signals.T, beats, -round(_MARK * step), round((_DELAYS[1] + 2 * _REACH) * step), np.nan)
+    pieces = cut(signals.T, beats, -round(_MARK * step), round((_DELAYS[1] + 2 * _REACH) * step), None)
     pieces = pieces[:, np.isfinite(pieces).all(axis=(0, 2))]
     slopes = correlate(resampled_slopes(pieces.reshape(-1, pieces.shape[2]).T.copy(), step), _SMOOTH)
     return slopes.reshape(*pieces.shape[:2], slopes.shape[1])

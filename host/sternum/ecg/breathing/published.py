@@ -84,7 +84,7 @@ def _without_baseline(lead: Floats, fs: float) -> Floats:
 def _area_candidates(leads: Recording, beats: Ints, grid_s: Floats, seen: Flags) -> dict[str, Floats]:
     half = round(_AREA_S * leads.fs / 2)
     level = np.array([_without_baseline(lead, leads.fs) for lead in leads.signals.T])
-    areas = cut(level, beats, -half, half + 1).sum(axis=2).T
+    areas = cut(level, beats, -half, half + 1, None).sum(axis=2).T
     series = {
         f"QRS area of {name}": -np.sign(np.median(area)) * area / leads.fs  # a breath in shrinks it
         for name, area in zip(leads.channels, areas, strict=True)
