@@ -14,6 +14,7 @@ from sternum_dsp.viper import Kernel
 
 _EVENT_ROOM = 1024  # enough for the longest block that the wire format allows
 _USUAL_CHANNELS = 2
+_RELEASED_REVISIONS = (1,)  # their states differ from ours, and perhaps their results
 _KERNEL_FAULTS = (ArithmeticError, LookupError, ValueError)
 
 
@@ -22,6 +23,9 @@ class Mirror:
 
     Compiled kernels do not check their indices. So a state that came over the link, until an audit has confirmed it,
     and more channels than any profile has, go through plain Python, where nonsense raises an exception.
+
+    A board of an earlier release is checked from its start to its first loss, all but its states. If it differs, that
+    may be its age, so nothing of that run counts as checked.
     """
 
     def __init__(self, compiled: bool = True, stages: Sequence[StageFile] = ()) -> None:
@@ -33,18 +37,21 @@ class Mirror:
         self._pipeline: pipelines.Pipeline | None = None
         self._in_step = False
         self._trusted = False
+        self._older = False
+        self._checked_before = 0  # in earlier runs of the device
         self._snapshot = b""
 
     @property
     def wants_snapshot(self) -> bool:
-        return self._pipeline is not None and not self._in_step
+        return self._pipeline is not None and not (self._in_step or self._older)
 
     def start(self, description: Description) -> None:
         """Begin with the state that the firmware starts with. Kernels that this host lacks cannot be checked."""
         self._pipeline = None
         self._in_step = self._trusted = True
         files = matching(self._stages, description.stages)
-        if description.revision != REVISION or files is None:
+        self._older, self._checked_before = description.revision != REVISION, self.samples_checked
+        if description.revision not in (REVISION, *_RELEASED_REVISIONS) or files is None:
             return
         try:
             self._pipeline = pipelines.build(
@@ -75,7 +82,7 @@ class Mirror:
             self._snapshot = b""  # its parts come in one run, or they are not of one moment
             if self._in_step:
                 self._check(self._pipeline, frame)
-        elif not self._in_step:
+        elif self.wants_snapshot:
             self._restore(self._pipeline, frame)
 
     def _load(self, kernel: Kernel) -> Kernel:
@@ -94,13 +101,20 @@ class Mirror:
         except _KERNEL_FAULTS as error:
             if isinstance(error, StageError):
                 self.stage_fault = self.stage_fault or str(error)
-            self.mismatches += 1
+            self._differs()
             self.lose_step()
             return
-        if digest != block.digest or kernels.event_table(pipeline.events).tobytes() != block.events.tobytes():
-            self.mismatches += 1
+        same_digest = digest == block.digest or (audit and self._older)
+        if not same_digest or kernels.event_table(pipeline.events).tobytes() != block.events.tobytes():
+            self._differs()
         elif audit:
             self._trusted = usual
+
+    def _differs(self) -> None:
+        if self._older:
+            self._pipeline, self.samples_checked = None, self._checked_before
+        else:
+            self.mismatches += 1
 
     def _restore(self, pipeline: pipelines.Pipeline, part: SnapshotPart) -> None:
         total = 4 * sum(map(len, pipeline.states))

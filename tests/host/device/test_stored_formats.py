@@ -17,7 +17,7 @@ from sternum.device.messages import Block, SnapshotPart, Status, decode
 from sternum.device.receiver import Receiver
 from sternum.signal.kernels import EVENT
 from sternum_dsp import counts, events, framing, wire
-from tests.host.device.scripted import DESCRIPTION, block_frame, read_both, signal
+from tests.host.device.scripted import DESCRIPTION, Scripted, block_frame, read_both, signal
 
 STORED = Path(__file__).parent / "stored"
 STREAM = STORED / "wire-1.bin"  # from the firmware: two leads and steps, counters that wrap, a lead off, a snapshot
@@ -50,6 +50,21 @@ def test_wire_format_1_is_received():
     messages = [message for _, _, message in stored_messages()]
     assert Status(wire.WRAP - 20, 21, 0) in messages
     assert sum(len(part.data) for part in messages if isinstance(part, SnapshotPart)) == 948
+
+
+def test_a_released_board_is_checked_as_far_as_its_results_are_still_ours():
+    receiver = Receiver(compiled=False)
+    receiver.feed(STREAM.read_bytes())
+    assert (receiver.description.revision, receiver.device().matches_host) == (1, True)
+    assert receiver.device().checked_share == 1
+
+
+def test_one_that_differs_is_not_called_wrong():
+    receiver, device = Receiver(compiled=False), Scripted(revision=1)
+    receiver.feed(device.hello() + device.block() + device.block())
+    assert receiver.device().matches_host
+    receiver.feed(block_frame(2, 50, [0] * 25))
+    assert (receiver.device().matches_host, receiver.device().checked_share, receiver.requests(0)) == (None, 0, b"")
 
 
 def test_wire_format_1_is_still_what_is_sent():
