@@ -10,7 +10,7 @@ every 2 s otherwise. Its `at` counts readings, not the samples of the block's ot
 
 from sternum_dsp.counts import LOWEST
 from sternum_dsp.events import STEPS, emit
-from sternum_dsp.viper import const, micropython, ptr32, zeros
+from sternum_dsp.viper import const, ptr32, zeros
 
 STILL = const(0)
 SLOW_WALK = const(1)
@@ -52,74 +52,66 @@ def new_state(rate_hz: int) -> ptr32:
     return state
 
 
-@micropython.viper
+def count_steps(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
+    for i in range(count):
+        value = samples[3 * i] if samples[3 * i] >= LOWEST else 0
+        added = _take_candidate(state) if _is_candidate(state, value) else 0
+        activity = STILL if not state[_WALKING] else FAST_WALK if state[_PERIOD] < state[_FAST] else SLOW_WALK
+        state[_SINCE_REPORT] += 1
+        if added or activity != state[_ACTIVITY] or state[_SINCE_REPORT] >= state[_REPORT]:
+            state[_TOTAL] = (state[_TOTAL] + added) & _TOTAL_MASK
+            state[_ACTIVITY] = activity
+            state[_SINCE_REPORT] = 0
+            emit(events, STEPS, i, state[_TOTAL], added, activity)
+    return count
+
+
+def _is_candidate(state: ptr32, value: int) -> bool:
+    """Whether this reading completes a swing. A long rest also ends the walk here."""
+    size = abs(value)
+    state[_SIZE] += (((size if size < _LIMIT_MG else _LIMIT_MG) << 4) - state[_SIZE]) >> _SIZE_SHIFT
+    if state[_AGE] < state[_LONGEST]:
+        state[_AGE] += 1
+    else:
+        state[_PENDING] = state[_UNEVEN] = state[_WALKING] = 0
+        state[_LOW] = 1  # a first step starts from rest
+    # The threshold is a quarter of the mean size, so that a weak step among strong ones counts.
+    if size > _FLOOR_MG and size > state[_SIZE] >> 6:
+        if value < 0:
+            state[_LOW] = 1
+        elif state[_LOW] and state[_AGE] >= state[_SHORTEST]:
+            state[_LOW] = 0
+            return True
+    return False
+
+
 def _take_candidate(state: ptr32) -> int:
     """Returns the steps that it adds to the total."""
     interval = state[_AGE] << 4
     state[_AGE] = 0
     change = interval - state[_PERIOD]
     # A limp makes up to a third, and the ends of an interval are known only to a reading.
-    uneven = 3 * ((change if change > 0 else 0 - change) - 16) > state[_PERIOD]
-    state[_PENDING] = state[_PENDING] + 1
+    uneven = 3 * (abs(change) - (1 << 4)) > state[_PERIOD]
+    state[_PENDING] += 1
     if state[_WALKING]:
         # A walk may change its pace, but a swing out of rhythm counts only once the rhythm is back.
-        state[_PERIOD] = state[_PERIOD] + (change >> 2)
+        state[_PERIOD] += change >> 2
         if uneven:
             if state[_PENDING] == _WALK_STEPS:
                 state[_WALKING] = 0
                 state[_PENDING] = 1
             return 0
     elif state[_PENDING] > 2 and not uneven:
-        state[_PERIOD] = state[_PERIOD] + (change >> 2)
+        state[_PERIOD] += change >> 2
         if state[_PENDING] < _WALK_STEPS:
             return 0
     else:
         state[_PERIOD] = interval
         if state[_PENDING] > 2:
-            state[_UNEVEN] = state[_UNEVEN] + state[_PENDING] - 2
-            if state[_UNEVEN] > _WALK_STEPS:
-                state[_UNEVEN] = _WALK_STEPS
+            state[_UNEVEN] = min(state[_UNEVEN] + state[_PENDING] - 2, _WALK_STEPS)
             state[_PENDING] = 2
         return 0
     added = state[_PENDING] + state[_UNEVEN]
     state[_PENDING] = state[_UNEVEN] = 0
     state[_WALKING] = 1
     return added
-
-
-@micropython.viper
-def count_steps(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
-    lowest = int(LOWEST)
-    for i in range(count):
-        value = samples[3 * i] if samples[3 * i] >= lowest else 0
-        size = value if value > 0 else 0 - value
-        if size > _LIMIT_MG:
-            size = _LIMIT_MG
-        state[_SIZE] = state[_SIZE] + (((size << 4) - state[_SIZE]) >> _SIZE_SHIFT)
-        threshold = state[_SIZE] >> 6  # a quarter, so that a weak step among strong ones counts
-        if threshold < _FLOOR_MG:
-            threshold = _FLOOR_MG
-
-        if state[_AGE] < state[_LONGEST]:
-            state[_AGE] = state[_AGE] + 1
-        else:
-            state[_PENDING] = state[_UNEVEN] = 0
-            state[_WALKING] = 0
-            state[_LOW] = 1  # a first step starts from rest
-        added = 0
-        if value + threshold < 0:
-            state[_LOW] = 1
-        elif value > threshold and state[_LOW] != 0 and state[_AGE] >= state[_SHORTEST]:
-            state[_LOW] = 0
-            added = int(_take_candidate(state))
-
-        activity = STILL
-        if state[_WALKING]:
-            activity = FAST_WALK if state[_PERIOD] < state[_FAST] else SLOW_WALK
-        state[_SINCE_REPORT] = state[_SINCE_REPORT] + 1
-        if added != 0 or activity != state[_ACTIVITY] or state[_SINCE_REPORT] >= state[_REPORT]:
-            state[_TOTAL] = (state[_TOTAL] + added) & _TOTAL_MASK
-            state[_ACTIVITY] = activity
-            state[_SINCE_REPORT] = 0
-            emit(events, STEPS, i, state[_TOTAL], added, activity)
-    return count

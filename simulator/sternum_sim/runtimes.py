@@ -81,12 +81,15 @@ def compiled(source: Path, architecture: str | None) -> bytes:
     return compiled_text(source.name, source.read_text("utf-8"), architecture)
 
 
-def compiled_text(name: str, text: str, architecture: str | None) -> bytes:
-    return _compile(name, text if architecture else _without_viper(text), architecture)
+def compiled_text(name: str, text: str, architecture: str | None, *options: str) -> bytes:
+    return _compile(name, text if architecture else _without_viper(text), architecture, *options)
 
 
 def compiled_for(board: Capability, source: Path) -> bytes:
-    return compiled(source, None if source.parent.name in board.bytecode else board.architecture)
+    """The built-in kernels go without line numbers, to spare the heap: the host can repeat any fault of theirs."""
+    architecture = None if source.parent.name in board.bytecode else board.architecture
+    options = ["-O3"] if source.is_relative_to(sternum_dsp.__path__[0]) else []
+    return compiled_text(source.name, source.read_text("utf-8"), architecture, *options)
 
 
 def _without_viper(text: str) -> str:
@@ -95,8 +98,8 @@ def _without_viper(text: str) -> str:
 
 
 @cache
-def _compile(name: str, text: str, architecture: str | None) -> bytes:
-    options = [f"-march={architecture}"] if architecture else []
+def _compile(name: str, text: str, architecture: str | None, *options: str) -> bytes:
+    options += (f"-march={architecture}",) if architecture else ()
     with tempfile.TemporaryDirectory(prefix="sternum-") as folder:
         source, target = Path(folder, "source.py"), Path(folder, "compiled.mpy")
         source.write_text(text, "utf-8")

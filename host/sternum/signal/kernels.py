@@ -12,7 +12,7 @@ import numpy as np
 
 from sternum.errors import SternumError
 from sternum.model.arrays import Ints
-from sternum_dsp import events
+from sternum_dsp import events, viper
 from sternum_dsp.viper import Kernel, Loader
 
 EVENT = np.dtype([(name, np.int64) for name in ("code", "at", "a", "b", "c")])
@@ -50,8 +50,9 @@ def _register(function: Kernel) -> None:
     """Make a function, and all that it calls, known to Numba."""
     from numba.extending import register_jitable
 
-    # Only small helpers are worth inlining, and the large ones would take long to compile at every call site.
-    register_jitable(forceinline=len(function.__code__.co_code) < _INLINED_BYTES, **_OPTIONS)(function)
+    # Only small, busy helpers are worth inlining: the others would take long to compile at every call site.
+    inlined = function in viper.FUNCTIONS and len(function.__code__.co_code) < _INLINED_BYTES
+    register_jitable(forceinline=inlined, **_OPTIONS)(function)
     for helper in filter(callable, _used(function)):
         _register(helper)
 
