@@ -6,7 +6,7 @@ has lately left less. Weights that turn show that a bank's frequency is off, and
 the resting level before it moves the weights, or a burst would leave them ringing.
 
 References and weights are Q12. Weights are held within 2^25 after each frame, and a frame moves them by at most 2^24,
-so the 16 products of 14 and 12 bits need 30. Phases are Q26 of a turn, and nine times a phase needs 30 bits too.
+so the 16 products of 14 and 12 bits need 30. Phases are Q26 of a turn, and 18 times a phase needs 31 bits.
 """
 
 from sternum_dsp.counts import LOWEST
@@ -95,12 +95,16 @@ def cancel_mains(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int
 
 
 @micropython.viper
-def _adapt(state: ptr32, bank: int, samples: ptr32, start: int, end: int, replace: int) -> int:
-    """Run a bank over some samples of one frame, and `replace` them by its errors if asked.
+def _adapt(state: ptr32, index: int, samples: ptr32, start: int, end: int, replace: int) -> int:
+    """Run the bank at `index` over some samples of one frame, and `replace` them by its errors if asked.
 
     One pass over the weights both learns from the last sample and predicts this one. Most of the EMG's time goes here.
+    Viper keeps the second argument in a register, so `index` goes on to count that pass: it is twice the harmonic.
     """
     lowest = int(LOWEST)
+    bank = index
+    sines = bank - 2 * FIRST_HARMONIC
+    cosines = sines + 1
     shift = state[_SHIFT]
     clip = state[_CLIP]
     step = state[bank + _NOMINAL] + state[bank + _OFFSET]
@@ -110,18 +114,16 @@ def _adapt(state: ptr32, bank: int, samples: ptr32, start: int, end: int, replac
         before = phase
         phase = (phase + step) & (_TURN_Q26 - 1)
         hum = 2048
-        slot = bank
-        harmonic = FIRST_HARMONIC
-        while harmonic - (FIRST_HARMONIC + HARMONICS):
-            old = ((harmonic * before) >> 18) & 255
-            new = ((harmonic * phase) >> 18) & 255
-            sine = ((state[old] * error) >> shift) + state[slot]
-            state[slot] = sine
-            cosine = ((state[old + _COSINES] * error) >> shift) + state[slot + 1]
-            state[slot + 1] = cosine
+        index = 2 * FIRST_HARMONIC
+        while index - 2 * (FIRST_HARMONIC + HARMONICS):
+            old = ((index * before) >> 19) & 255
+            new = ((index * phase) >> 19) & 255
+            sine = ((state[old] * error) >> shift) + state[index + sines]
+            state[index + sines] = sine
+            cosine = ((state[old + _COSINES] * error) >> shift) + state[index + cosines]
+            state[index + cosines] = cosine
             hum = state[new] * (sine >> 12) + hum + state[new + _COSINES] * (cosine >> 12)
-            harmonic += 1
-            slot += 2
+            index += 2
         error = 0
         if i < end and samples[i] >= lowest:
             error = samples[i] - (hum >> 12)
