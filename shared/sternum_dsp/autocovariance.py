@@ -34,25 +34,29 @@ def clear_ternary(state: ptr32, base: int, length: int, lags: int, sliding: int 
 
 
 @micropython.viper
-def push_ternary(state: ptr32, base: int, value: int, low: int, high: int) -> int:
-    """Give the window at `base` -1 if `value` is below `low`, +1 if above `high`, else 0. Returns that."""
-    sums = base + SUMS
-    ring = state[base + _LAGS] + sums + 1
-    last = state[base + _LENGTH] + ring - 1
-    here = state[base + _OLDEST] + ring
-    state[base + _OLDEST] = here + 1 - ring if here < last else 0
-    sign = 0 - state[here] * state[base + _SLIDING]
-    # The oldest value leaves with its pairs ahead, and the new one enters with its pairs behind. Both lie in two
-    # runs, either side of the ring's end. Nearly all the time goes to the inner loop, so it is kept bare.
+def push_ternary(state: ptr32, slot: int, value: int, low: int, high: int) -> int:
+    """Give the window at `slot` -1 if `value` is below `low`, +1 if above `high`, else 0. Returns that.
+
+    Viper keeps the second argument in a register, so `slot` goes on to count the inner loop: it is the base plus a lag.
+    """
+    base = slot
+    end = state[slot + _LAGS] + slot + 1
+    ring = end + SUMS
+    last = state[slot + _LENGTH] + ring - 1
+    here = state[slot + _OLDEST] + ring
+    state[slot + _OLDEST] = here + 1 - ring if here < last else 0
+    sign = 0 - state[here] * state[slot + _SLIDING]
+    # The oldest value leaves with its pairs ahead, and the new one enters with its pairs behind. Both lie in two runs,
+    # either side of the ring's end.
     for stride in range(1, -2, -2):
-        slot = sums if sign else ring
+        slot = base if sign else end
         other = here
-        while slot < ring:
+        while slot < end:
             stop = slot + 1 + (last - other if stride > 0 else other - ring)
-            stop = stop if stop < ring else ring
+            stop = stop if stop < end else end
             other -= slot * stride
             while slot - stop:
-                state[slot] = state[slot * stride + other] * sign + state[slot]
+                state[slot + SUMS] = state[slot * stride + other] * sign + state[slot + SUMS]
                 slot += 1
             other = ring if stride > 0 else last
         sign = 1 if value > high else -1 if value < low else 0

@@ -32,8 +32,8 @@ def fill_window(state: ptr32, base: int, length: int, value: int) -> int:
 
 
 @micropython.viper
-def slide_window(state: ptr32, base: int, value: int) -> int:
-    """Replace the window's oldest value with `value`, and return the median."""
+def slide_window(state: ptr32, base: int, value: int, residual: int) -> int:
+    """Replace the oldest value. Returns the median or, as the `residual`, the value `length // 2` ago less that."""
     length = state[base + _LENGTH]
     oldest = state[base + _OLDEST]
     leaving = state[base + _VALUES + oldest]
@@ -57,18 +57,11 @@ def slide_window(state: ptr32, base: int, value: int) -> int:
         state[hole] = state[hole - 1]
         hole -= 1
     state[hole] = value
-    return (state[first + ((length - 1) >> 1)] + state[first + (length >> 1)]) >> 1
-
-
-@micropython.viper
-def off_median(state: ptr32, base: int, value: int) -> int:
-    """Slide the window on to `value`, and return its value `length // 2` ago less its median."""
-    length = state[base + _LENGTH]
-    centre = state[base + _OLDEST] - (length >> 1)
-    if centre < 0:
-        centre += length
-    baseline = int(slide_window(state, base, value))
-    return state[base + _VALUES + centre] - baseline
+    median = (state[first + ((length - 1) >> 1)] + state[first + (length >> 1)]) >> 1
+    if residual:
+        centre = oldest - (length >> 1)
+        return state[base + _VALUES + (centre if centre >= 0 else centre + length)] - median
+    return median
 
 
 def new_state(length: int, channels: int = 1) -> ptr32:
@@ -96,6 +89,6 @@ def remove_baseline(state: ptr32, samples: ptr32, count: int, events: ptr32) -> 
         if state[_PRIMED] == 0:
             fill_window(state, _WINDOW, length, value)
             state[_PRIMED] = 1
-        value = int(off_median(state, _WINDOW, value))
+        value = int(slide_window(state, _WINDOW, value, 1))
         samples[slot] = value if value > lowest else lowest
     return count

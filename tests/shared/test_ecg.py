@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from sternum import SternumError
 from sternum.evaluation.matching import Counts, match
 from sternum.signal import kernels
 from sternum_dsp import events, pipelines
@@ -117,6 +118,12 @@ def test_the_kernels_themselves_refuse_codes_of_24_bits(stages, code):
     samples[24] = code
     with pytest.raises(ValueError, match="scale the codes"):
         pipelines.Pipeline(stages, []).process(samples, 25, samples, 0)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_compiled_kernels_refuse_them_too():
+    with pytest.raises(SternumError, match="a kernel failed"):
+        kernels.run(emg.stages(1, "default"), np.full(10, -40_000))
 
 
 @pytest.fixture

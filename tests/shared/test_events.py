@@ -23,6 +23,7 @@ def test_lost_events_are_an_error_on_the_host_and_a_mark_in_a_recording():
     def chatter(state, samples, count, buffer):
         for at in range(count):
             events.emit(buffer, events.BEAT, at, 0, 0, 0)
+        return count
 
     with pytest.raises(SternumError, match="emit fewer"):
         kernels.run([(chatter, None)], np.zeros(1000, int), load=lambda kernel: kernel)

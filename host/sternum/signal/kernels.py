@@ -136,7 +136,8 @@ class Stream:
             self._buffer = events.new_buffer(capacity)
         self._buffer[0] = 0
         for kernel, state in self._stages:
-            kernel(state, block, count, self._buffer)
+            if kernel(state, block, count, self._buffer) != count:  # compiled, it prints its exception and returns 0
+                raise SternumError("a kernel failed, or did not return `count`")
         rows = _event_rows(self._buffer, self._index)
         if len(rows) and rows[-1, 0] == events.OVERFLOW:
             raise SternumError(f"the kernels gave more than one event in {_SAMPLES_PER_EVENT} samples: emit fewer")

@@ -94,7 +94,7 @@ def _follow(state: ptr32, at: int, events: ptr32, wave: int) -> int:
 
 @micropython.viper
 def _take_step(state: ptr32, at: int, events: ptr32) -> int:
-    state[_SMOOTH] = (state[_SMOOTH] + int(slide_window(state, _WINDOW, state[_SUM]))) >> 1
+    state[_SMOOTH] = (state[_SMOOTH] + int(slide_window(state, _WINDOW, state[_SUM], 0))) >> 1
     state[_SMOOTH + 1] = (state[_SMOOTH + 1] + state[_SMOOTH]) >> 1
     state[_SUM] = 0
     state[_TAKEN] = 0

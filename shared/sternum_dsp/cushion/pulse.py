@@ -17,7 +17,7 @@ and the best period's `correlation_q12`, which is the share of pairs that agree 
 from sternum_dsp.autocovariance import SUMS, clear_ternary, push_ternary, ternary_slots
 from sternum_dsp.cushion.seat import BLOCK, EMPTY, STILL
 from sternum_dsp.events import AT, HEART_RATE, OCCUPANCY, SEAT, emit, next_event
-from sternum_dsp.median import fill_window, off_median, window_slots
+from sternum_dsp.median import fill_window, slide_window, window_slots
 from sternum_dsp.viper import const, micropython, ptr32, zeros
 
 _STEP_SAMPLES = const(6)
@@ -109,39 +109,35 @@ def _resonate(state: ptr32, value: int) -> int:
 
 
 @micropython.viper
-def _push(state: ptr32, feature: int, value: int) -> int:
-    """A value counts if it exceeds half the feature's mean size. Nothing counts while the person moves."""
-    slot = _LEVELS + feature
-    if state[_MOVED_FOR] > 0:
-        value = 0
-    else:
-        state[slot] = state[slot] + (value if value > 0 else 0 - value) - (state[slot] >> _LEVEL_SHIFT)
-    threshold = state[slot] >> (_LEVEL_SHIFT + 1)
-    push_ternary(state, state[_TERNARIES + feature], value, 0 - threshold, threshold)
-    return 0
-
-
-@micropython.viper
 def _take_step(state: ptr32) -> int:
     total = state[_SUM] << 4
-    slope = int(off_median(state, state[_MEDIANS], total - state[_PAST + 1]))
-    _push(state, _SLOPE, slope)
-    state[_SLOPE_SIZES] = state[_SLOPE_SIZES] + (slope if slope > 0 else 0 - slope)
     state[_ODD] = state[_ODD] ^ 1
-    if state[_ODD] == 0:
-        _push(state, _FUNDAMENTAL, int(_resonate(state, total + state[_PAST] - state[_PAST + 1] - state[_PAST + 2])))
-        for index in range(2):
-            slot = _SLOPE_SIZES + 3 * index
+    for feature in range(1 if state[_ODD] else _FEATURES):
+        if feature == _SLOPE:
+            value = int(slide_window(state, state[_MEDIANS], total - state[_PAST + 1], 1))
+            state[_SLOPE_SIZES] = (value if value > 0 else 0 - value) + state[_SLOPE_SIZES]
+        elif feature == _FUNDAMENTAL:
+            value = int(_resonate(state, total + state[_PAST] - state[_PAST + 1] - state[_PAST + 2]))
+        else:
+            slot = _SLOPE_SIZES + 3 * (feature - _ENVELOPES)
             size = state[slot] + 2 * state[slot + 1] + state[slot + 2]
             state[slot + 2] = state[slot + 1]
             state[slot + 1] = state[slot]
             state[slot] = 0
-            _push(state, _ENVELOPES + index, int(off_median(state, state[_MEDIANS + 1 + index], size)))
+            value = int(slide_window(state, state[feature + (_MEDIANS + 1 - _ENVELOPES)], size, 1))
+        # A value counts if it exceeds half the feature's mean size. Nothing counts while the person moves.
+        level = state[_LEVELS + feature]
+        if state[_MOVED_FOR]:
+            value = 0
+        else:
+            level += (value if value > 0 else 0 - value) - (level >> _LEVEL_SHIFT)
+            state[_LEVELS + feature] = level
+        threshold = level >> (_LEVEL_SHIFT + 1)
+        push_ternary(state, state[_TERNARIES + feature], value, 0 - threshold, threshold)
     state[_PAST + 2] = state[_PAST + 1]
     state[_PAST + 1] = state[_PAST]
     state[_PAST] = total
-    state[_SUM] = 0
-    state[_TAKEN] = 0
+    state[_SUM] = state[_TAKEN] = 0
     if state[_STILL_FOR] < _WINDOW_STEPS:
         state[_STILL_FOR] = state[_STILL_FOR] + 1
     return 0

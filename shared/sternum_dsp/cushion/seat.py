@@ -71,7 +71,7 @@ def _verdict(state: ptr32, level: int) -> int:
     if state[_SEATED] < 3:  # until the level spans three whole blocks
         state[_SEATED] += 1
         fill_window(state, _USUAL, _USUAL_BLOCKS, level)
-    return MOVING if level > _MOVEMENT_RATIO * int(slide_window(state, _USUAL, level)) else STILL
+    return MOVING if level > _MOVEMENT_RATIO * int(slide_window(state, _USUAL, level, 0)) else STILL
 
 
 @micropython.viper
