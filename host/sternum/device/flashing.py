@@ -19,7 +19,7 @@ SIMULATOR = "simulator"
 
 _MARK = "# Written by `sternum flash`"
 _NEW_MAIN = "sternum_main.new"
-_START_S = 15.0
+_START_S = 60.0  # a board takes seconds, and an emulator in a busy computer far longer
 # As numbered in `sys.implementation._mpy` and in the header of an .mpy file.
 _ARCHITECTURES = {4: "armv6m", 7: "armv7emsp", 10: "xtensawin", 11: "rv32imc"}
 

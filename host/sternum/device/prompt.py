@@ -12,6 +12,7 @@ from sternum.device.ports import SerialConnection
 from sternum.errors import SternumError
 
 _ANSWER_S = 20.0
+_WORK_S = 120.0  # once it has answered: loading the firmware takes long on an emulator in a busy computer
 _COPY_S = 600.0  # a board behind a 115200 baud bridge takes about a minute
 _QUIET_S = 0.3
 _RETRY_S = 1.0  # long enough for a program to tidy up: a second Ctrl-C there could leave its watchdog running
@@ -56,7 +57,7 @@ class Prompt:
         """Run a script that finds the `values` defined, and return what it leaves in `answer`."""
         lines = [f"{name} = {value!r}" for name, value in {"answer": None, **values}.items()]
         code = "\n".join([*lines, script, f"print({_ANSWER_MARK!r} + repr(answer))"])
-        return ast.literal_eval(self._mpremote(["exec", code], _ANSWER_S).rpartition(_ANSWER_MARK)[2].strip())
+        return ast.literal_eval(self._mpremote(["exec", code], _WORK_S).rpartition(_ANSWER_MARK)[2].strip())
 
     def copy(self, folder: Path) -> None:
         """All that is in `folder`, to the top of the board's files, where no folder of the same name may be."""
