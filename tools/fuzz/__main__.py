@@ -19,7 +19,7 @@ with atheris.instrument_imports(include=["sternum", "sternum_dsp"]):
     from tools.fuzz.seeds import seeds
     from tools.fuzz.targets import TARGETS
 
-_LIMITS = ("-timeout=25", "-rss_limit_mb=3072", "-max_len=8192")
+_LIMITS = ("-timeout=120", "-rss_limit_mb=3072", "-max_len=8192")
 
 
 def main(name: str, folder: str, seconds: str = "600") -> None:

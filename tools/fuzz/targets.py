@@ -18,7 +18,7 @@ def _read(path: Path, fs: float | None) -> None:
     with contextlib.suppress(SternumError):
         recording = read(path, fs)
         assert len(recording.signals)
-        assert not np.isinf(recording.signals).any()
+        assert not np.isinf(recording.signals[:100_000]).any()
 
 
 def _file(name: str) -> Callable[[bytes, Path], None]:

@@ -13,7 +13,7 @@ from sternum.files.request import Request
 from sternum.files.roles import Column, Role, roles_of
 from sternum.files.table import Table
 from sternum.files.timeline import Placing, Timeline, Window, windows
-from sternum.model.arrays import Floats, runs
+from sternum.model.arrays import Floats, Ints, runs
 from sternum.model.recording import Recording, Stretch
 from sternum.model.stretches import NO_CONTACT
 
@@ -96,8 +96,13 @@ def _fill(table: Table, signals: Sequence[int], timeline: Timeline) -> tuple[Gro
         placing = timeline.place(window)
         rows += window.stop - window.start
         limits.check_signals(growing.samples + placing.samples, len(signals), rows * len(signals))
+        where = _covered(window, placing)
         for n, index in enumerate(signals):
-            growing.append(n, _samples(window.rows.columns[index], window, placing))
+            values = _values(window.rows.columns[index])
+            values = (
+                values[window.start : window.stop] if placing.gaps is None else np.interp(where, placing.places, values)
+            )
+            growing.append(n, placing.samples, where, values)
         for start, end in _contact_lost(window, placing):
             start, end = start + growing.samples, end + growing.samples
             lost.append((lost.pop()[0] if lost and lost[-1][1] >= start else start, end))
@@ -105,20 +110,21 @@ def _fill(table: Table, signals: Sequence[int], timeline: Timeline) -> tuple[Gro
     return growing, lost
 
 
-def _samples(column: Column, window: Window, placing: Placing) -> Floats:
+def _covered(window: Window, placing: Placing) -> Ints:
+    """The samples of a piece that get a value: each row's own, or all that lie between rows and in no gap."""
+    if placing.gaps is None:
+        return placing.places[window.start : window.stop].clip(0, placing.samples - 1).astype(np.int64)
+    lasts = np.append(np.flatnonzero(placing.gaps), len(placing.gaps))
+    starts = np.ceil(placing.places[np.append(0, lasts[:-1] + 1)] - 1e-6).clip(0, placing.samples).astype(np.int64)
+    ends = (np.floor(placing.places[lasts] + 1e-6) + 1).clip(0, placing.samples).astype(np.int64)
+    lengths = np.maximum(ends - starts, 0)
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+
+
+def _values(column: Column) -> Floats:
     values = column.values.astype(float)
     values[~(np.abs(values) < limits.LARGEST)] = np.nan
-    if column.slower == 1:
-        values = _in_every_row(values)
-    if placing.gaps is None:
-        new = slice(window.start, window.stop)
-        samples = np.full(placing.samples, np.nan)
-        samples[placing.places[new].clip(0, placing.samples - 1).astype(np.int64)] = values[new]
-        return samples
-    samples = np.interp(np.arange(placing.samples), placing.places, values)
-    for start, end in placing.places[np.flatnonzero(placing.gaps)[:, None] + [0, 1]].tolist():
-        samples[max(0, math.floor(start + 1e-6) + 1) : max(0, math.ceil(end - 1e-6))] = np.nan
-    return samples
+    return _in_every_row(values) if column.slower == 1 else values
 
 
 def _in_every_row(signal: Floats, slower: int = 1) -> Floats:

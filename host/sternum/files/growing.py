@@ -3,7 +3,7 @@
 import numpy as np
 
 from sternum.files import limits
-from sternum.model.arrays import Floats
+from sternum.model.arrays import Floats, Ints
 
 _NEGLIGIBLE = 1e-2  # of the usual step from one sample to the next: far below the signal's own noise
 _STEPS = 10_000  # enough to tell the usual one
@@ -18,18 +18,19 @@ class GrowingSignals:
         self._single_is_enough = True
         self._dtype: type[np.floating] = np.float64
 
-    def append(self, index: int, values: Floats) -> None:
-        """The next piece of one channel. Call `advance` once each has had its own."""
+    def append(self, index: int, samples: int, where: Ints, values: Floats) -> None:
+        """The next piece of one channel, missing except `where`. Call `advance` once each has had its own."""
         channel = self._channels[index]
         if channel is None and np.isnan(values).all():
             return
         self._single_is_enough = self._single_is_enough and _fits_single(values)
-        large = (self.samples + len(values)) * len(self._channels) > limits.DOUBLE_PRECISION_TABLE_VALUES
+        large = (self.samples + samples) * len(self._channels) > limits.DOUBLE_PRECISION_TABLE_VALUES
         self._dtype = np.float32 if large and self._single_is_enough else np.float64
         channel = np.full(self.samples, np.nan, self._dtype) if channel is None else channel
         channel = self._channels[index] = channel.astype(self._dtype, copy=False)
-        channel.resize(self.samples + len(values), refcheck=False)
-        channel[self.samples :] = values
+        channel.resize(self.samples + samples, refcheck=False)
+        channel[self.samples :] = np.nan
+        channel[self.samples + where] = values
 
     def advance(self, samples: int) -> None:
         self.samples += samples

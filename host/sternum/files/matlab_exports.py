@@ -41,7 +41,7 @@ def _physionet(val: Variable, info: Path) -> list[Series]:
     with info.open("rb") as file:
         text = file.read(_INFO_BYTES).decode("latin-1").replace("\r", "")
     rate = re.search(rf"Sampling frequency: {_NUMBER} Hz", text)
-    rows = re.findall(rf"^\d{{1,4}}\t([^\t\n]{{0,120}})\t{_NUMBER}\t{_NUMBER}\t(\S{{0,20}})", text, re.MULTILINE)
+    rows = re.findall(rf"^\d{{1,4}}\t([^\t\n]{{0,120}})\t *{_NUMBER}\t *{_NUMBER}\t *(\S{{0,20}})", text, re.MULTILINE)
     if not rate or val.value.ndim != 2 or len(rows) != len(val.value):
         return []
     return [

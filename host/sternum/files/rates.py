@@ -55,6 +55,7 @@ def best(stated: Sequence[Stated], kind: str | None, names: str) -> tuple[list[f
 def _rank(rate: Stated, kind: str | None, names: str) -> tuple[bool, bool, int] | None:
     """None for the rate of another sensor, of a filter, or of the signal before it was resampled."""
     about = re.sub(rf"{SAMPLING}|{PERIOD}|\b(rate|freq[a-z]*|interval|k?hz|in|of|the)\b", " ", words_of(rate.key))
+    about = about.replace("heart", "hr")
     own = any(word in words_of(names).split() for word in re.findall(r"\w{2,}", about))
     owner = kind_of(about)
     if _FORMER.search(about) or (owner and not own and (owner == OTHER or owner != (kind or "ecg"))):

@@ -68,11 +68,16 @@ class Column:
 
     @property
     def named_as_time(self) -> bool:
-        return self.clock or bool(_TIME.search(self.words) or self.unit_s) or self.words in ("t", "ts", "tempo", "x")
+        return bool(self.unit_s) or is_time_name(self.name)
 
 
 def words_of(name: str) -> str:
     return " ".join(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[_/.:]", " ", name).casefold().split())
+
+
+def is_time_name(name: str) -> bool:
+    words = words_of(name)
+    return bool(_TIME.search(words) or seconds_in(words)) or words in ("t", "ts", "tempo", "x")
 
 
 def seconds_in(unit: str) -> float | None:

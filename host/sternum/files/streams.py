@@ -20,6 +20,7 @@ NAMES_A_STREAM = re.compile(
     r"( (id|name|type|no|number))?|data ?type|device"
 )
 _NUMBERS_A_STREAM = re.compile(r"(sensor|stream|channel|chan|lead)( (id|no|number|index))?")
+_MAY_NUMBER_A_STREAM = re.compile(r"id|type|source|device|node")
 _GAP_STEPS = 4  # a stream that is silent for longer is missing there
 
 
@@ -67,12 +68,21 @@ def _key(rows: Rows) -> int | None:
     for index, column in enumerate(rows.columns):
         if column.tags is not None:
             return index
-        if len(rows.columns) > 1 and not column.role and _NUMBERS_A_STREAM.fullmatch(column.words):
-            numbers = np.unique(column.values)
-            few = 1 < len(numbers) <= min(MOST_STREAMS // 4, len(rows) / 16) and 0 <= numbers[0] < numbers[-1] < 256
-            if few and not (numbers % 1).any() and _signals(rows, index):
-                return index
+        if len(rows.columns) > 1 and not column.role and _numbers_streams(column) and _signals(rows, index):
+            return index
     return None
+
+
+def _numbers_streams(column: Column) -> bool:
+    """Under a vaguer name, such as "id", the numbers must be very few and take turns."""
+    named = _NUMBERS_A_STREAM.fullmatch(column.words)
+    if not named and not _MAY_NUMBER_A_STREAM.fullmatch(column.words):
+        return False
+    numbers = np.unique(column.values)
+    few = 1 < len(numbers) <= min(16 if named else 4, len(column.values) / 16)
+    if not few or not 0 <= numbers[0] < numbers[-1] < 256 or (numbers % 1).any():
+        return False
+    return bool(named or np.mean(np.diff(column.values) != 0) > 0.1)
 
 
 def _signals(rows: Rows, key: int | None = None) -> list[int]:
@@ -88,7 +98,8 @@ def _by_key(rows: Rows, key: int, request: Request) -> list[_Stream]:
     # Bare values with a readout now and then are a lone channel: an ECG, unless the caller says otherwise.
     readouts = tags and all(kind_of(tag) == OTHER for tag in tags if tag)
     streams = []
-    for code in found[np.argsort(firsts)].tolist():
+    order = np.argsort(firsts)
+    for code in found[order][sizes[order] > 1].tolist():  # a tag that comes once was garbled
         tag = f"{rows.columns[key].name} {code:g}" if tags is None else tags[int(code)]
         own = codes == code
         columns = [replace(rows.columns[n], values=np.where(own, rows.columns[n].values, np.nan)) for n in signals]

@@ -86,7 +86,7 @@ def test_physionets_val_takes_its_rate_and_scale_from_the_info_file_or_asks(read
     assert np.isnan(read(content, 360, "100m.mat").signals[9]).tolist() == [False, True]
     (tmp_path / "100m.info").write_text(
         "Source: record mitdb/100\nSampling frequency: 360 Hz  Sampling interval: 0.002777777778 sec\n"
-        "Row\tSignal\tGain\tBase\tUnits\n1\tMLII\t200\t1024\tmV\n2\tV5\t200\t1024\tmV\n"
+        "Row\tSignal\tGain\tBase\tUnits\n1\tMLII\t200\t1024\tmV\n2\tV5\t200\t  1024\t  mV\n"
     )
     recording = read(content, name="100m.mat")
     assert (recording.fs, recording.channels, recording.units) == (360, ["MLII", "V5"], ["mV", "mV"])

@@ -128,6 +128,10 @@ CASES = {
     "digits.csv": (lambda: "1" * 50_000_000, "no rows of numbers"),
     "later.csv": (lambda: f"{ROWS}\n" * 300 + "1" * 5_000_000, "far too long"),
     "short_rows.csv": (lambda: ("1.5," * 999 + "\n") * 200 + "1\n" * 500_000, "lack most of their cells"),
+    "far_apart.csv": (
+        lambda: "ms,ecg\n" + "".join(f"{4 * n + 10**8 * (n > 50)},{n % 7}\n" for n in range(99)),
+        "read 25",
+    ),
     "line.hea": (lambda: "r" + "/1" * LONG, "not valid"),
     **{
         f"{place}{index}.csv": (lambda parts=parts, run=run: (run * (LONG // len(run))).join(parts), "")

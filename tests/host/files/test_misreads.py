@@ -175,6 +175,29 @@ def test_rows_of_heart_rate_are_not_samples(read, way):
     assert np.nanmin(recording.signals[:, 1]) == np.nanmax(recording.signals[:, 1]) == 87
 
 
+@pytest.mark.parametrize(
+    ("sample", "readout"), [("{t},{v}", "{t},HR,72"), ("{t},{v}", "HR,72"), ("{v}", "BPM 72"), ("{v}", "72 bpm")]
+)
+def test_a_readout_that_has_no_column_is_left_out(read, sample, readout):
+    lines = [f"{sample}\n{readout}" if n % 100 == 50 else sample for n in range(600)]
+    recording = read([line.format(t=n / 250, v=COUNTS[n]) for n, line in enumerate(lines)], 250)
+    np.testing.assert_array_equal(recording.signals, COUNTS[:, None])
+    assert recording.notes == ["6 row(s) with a heart rate or another readout were left out, first on line 52."]
+
+
+def test_streams_numbered_under_a_vague_name_and_tags_in_any_case(read):
+    rows = [(n / 250, count) for n, count in enumerate(COUNTS)]
+    numbered = read(["time,id,value", *(f"{t},{id_},{id_ * count}" for t, count in rows for id_ in (1, 2))])
+    assert (numbered.fs, numbered.channels) == (250, ["id 1", "id 2"])
+    cased = read(["time,sensor,value", *(f"{t},{'ecg' if count % 5 else 'ECG'},{count}" for t, count in rows)])
+    np.testing.assert_array_equal(cased.signals, COUNTS[:, None])
+
+
+def test_biosppy_names_several_channels(read):
+    lines = ["# Sampling Rate (Hz):= 100.00", "# Labels:= ECG\tResp", *(f"{value}\t{-value}" for value in MV)]
+    assert read(lines).channels == ["ECG", "Resp"]
+
+
 @settings(max_examples=12)
 @given(slower=st.integers(1, 6), packet=st.sampled_from([1, 10, 600]), numbered=st.booleans())
 def test_streams_come_back_however_they_are_interleaved(read, slower, packet, numbered):

@@ -177,3 +177,8 @@ def test_real_exports_give_their_rate_length_and_heart_rate(data):
             assert result.heart_rate_bpm == pytest.approx(float(row["heart_rate_bpm"]), abs=2)
         else:
             assert of_kind(recording, "ecg") == []
+
+
+def test_settings_above_a_column_of_microvolts_are_not_an_apple_watchs(read):
+    recording = read(["Site,Lab 2", "Run,7", "time,uV", *(f"{n / 250},{value}" for n, value in enumerate(UV))])
+    assert (recording.fs, recording.channels) == (250, ["uV"])

@@ -12,13 +12,14 @@ from sternum.errors import SternumError
 from sternum.files.limits import MAX_CHANNELS
 from sternum.files.streams import check_streams
 from sternum.files.text import clock
-from sternum.files.text.cells import Form, State, clean, parse, state_of
+from sternum.files.text.cells import READOUT, Form, State, clean, parse, state_of
 from sternum.files.text.dialect import SPACES, Dialect
 from sternum.files.text.layout import is_comment
 from sternum.model.arrays import Flags, Floats, Ints
 
 _LONGEST_TAG = 40
 _CELLS_PER_CHARACTER = 16  # rows are filled up to the table's width, which must not multiply the file's size
+_READOUT = re.compile(rf"(?<![a-z])(?:{READOUT})(?![a-z])", re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"', re.MULTILINE)
 
 
@@ -49,6 +50,7 @@ class Parser:
     tags: list[str] = field(default_factory=list)
     words: Faults = field(default_factory=Faults)
     overlong: Faults = field(default_factory=Faults)
+    readouts: Faults = field(default_factory=Faults)
     _codes: dict[str, int] = field(default_factory=dict)
     _blanks: int | None = None  # since the last row; None before the first
 
@@ -76,12 +78,13 @@ class Parser:
         """Each tag's place in `tags`."""
         spellings, firsts, which = np.unique(cells, return_index=True, return_inverse=True)
         tags = [clean(spelling).rstrip(":=") for spelling in spellings.tolist()]
-        for tag in (tags[index] for index in np.argsort(firsts)):
-            if tag not in self._codes:
-                self._codes[tag] = len(self.tags)
-                self.tags.append(self.name_stream(tag, len(self.tags) + 1))
+        keys = [re.sub(r"[\s._]", "", tag.casefold()) for tag in tags]  # "ECG" and "ecg" are one stream
+        for index in np.argsort(firsts):
+            if keys[index] not in self._codes:
+                self._codes[keys[index]] = len(self.tags)
+                self.tags.append(self.name_stream(tags[index], len(self.tags) + 1))
                 check_streams(len(self.tags))
-        return np.array([self._codes[tag] for tag in tags], float)[which]
+        return np.array([self._codes[key] for key in keys], float)[which]
 
     def _parse_tidy(self, text: str) -> list[Floats] | None:
         """None unless every line has the same cells, each a plain number or time."""
@@ -130,6 +133,9 @@ class Parser:
             blank[row] = not keep[row] and len(rows[row]) >= self.width - (self.width == 1) and not any(rows[row][1:])
         for row in np.flatnonzero(wordy).tolist():
             keep[row] = not is_comment(rows[row][0])
+        if len(bad := self._readouts(lines, wordy & keep)):
+            keep[bad] = False
+            self.readouts.add(len(bad), first_line + bad[0], 0)
         if len(bad := np.flatnonzero(wordy & keep)):
             column = list(self.forms)[int(np.argmax(states[:, bad[0]] == State.TEXT))]
             self.words.add(len(bad), first_line + bad[0], column)
@@ -140,6 +146,14 @@ class Parser:
             for (index, form), (values, _) in zip(self.forms.items(), parsed, strict=True)
         ]
         return columns, (states == State.NO_CONTACT).any(axis=0)[keep], self._blanks_before(keep, blank)
+
+    def _readouts(self, lines: Sequence[str], wordy: Flags) -> list[int]:
+        """Rows such as "HR,72", or "72 bpm" among bare values, in a table that has no column for them."""
+        found = [row for row in np.flatnonzero(wordy).tolist() if _READOUT.search(lines[row])]
+        if self.width == 1 + self.dialect.arrows:
+            rates = [row for row, line in enumerate(lines) if line[-3:].lower() == "bpm"]
+            found = sorted({*found, *rates}) if 2 * len(rates) < len(lines) else found
+        return found
 
 
 def _parse_column(cells: Sequence[str], form: Form) -> tuple[Floats, Ints]:

@@ -114,6 +114,9 @@ def _remarks(parser: Parser) -> list[str]:
     notes = []
     if words.count:
         notes.append(f"text in place of a number was read as missing in {words.count:,} row(s), first {words.first}")
+    if parser.readouts.count:
+        count, line = parser.readouts.count, parser.readouts.line
+        notes.append(f"{count:,} row(s) with a heart rate or another readout were left out, first on line {line}")
     if overlong.count:
         notes.append(f"numbers past the last column were left out of {overlong.count:,} row(s), first {overlong.first}")
     if any(form.doubtful and form.decimal == "," for form in parser.forms.values()):

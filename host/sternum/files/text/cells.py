@@ -12,6 +12,7 @@ from sternum.files.text.clock import has_zone, is_clock
 UNIT = r"[mµμun]?(?:v|s|sec)|(?:milli|micro|nano)?(?:volts?|seconds?)|min|minutes|hz|counts?|adu|a\.?u\.?|lsb|%|bpm|m?g"
 
 _LONGEST = 100  # characters; a longer cell is no number, and is not searched for one
+READOUT = r"hr|heart ?rate|bpm|rri?|ibi|spo2|batt[a-z]*|temp(?:erature)?|acc(?:el[a-z]*)?"  # that a logger slips in
 _MISSING = re.compile(r"-+|\?|\.|[-+]?(nan|inf|infinity|ovf)|n/?a|null|none|#(n/a|nv|[\w/]+[!?])")
 _NO_CONTACT = re.compile(r"!+|leads?[ _-]?off\b.*")
 _NUMBER = re.compile(

@@ -19,7 +19,7 @@ _TAGGED = re.compile(rf"(?<![^\s,;>]){_TAG}")
 # The time, the name and its mark, and the value of a line such as "14:03:22.417 -> BPM: 72".
 KEYED = re.compile(
     r"^([\d:.]{1,16} -> )?(?:>?([^\W\d][\w ]{0,30}?) ?([:=,]) ?)?"
-    r"(-?\d{1,12}(?:\.\d{1,20})?|!)(?: ?[a-zA-Z%]{1,3})? ?$",
+    r"(-?\d{1,12}(?:\.\d{1,20})?|!)(?(2)(?: ?[a-zA-Z%]{1,3})?) ?$",
     re.MULTILINE,
 )
 _FRACTION = r"\s*+-?\d++(,\d++)?([eE][-+]?\d++)?[\s,]*+"

@@ -38,7 +38,7 @@ def labchart(layout: Layout) -> Header | None:
     if not 0 < len(names) <= len(numeric):
         raise SternumError(f"its rows do not fit the {len(names)} channels that its header lists: export it again")
     before = numeric[-len(names)]
-    labels = [Label("time", "s", role=Role.TIME) if index == 0 else Label(role=Role.NONE) for index in range(before)]
+    labels = [Label("time", role=Role.TIME) if index == 0 else Label(role=Role.NONE) for index in range(before)]
     labels += [Label(name, _unit(settings, index), role=Role.SIGNAL) for index, name in enumerate(names)]
 
     def between_blocks(match: re.Match[str]) -> str:

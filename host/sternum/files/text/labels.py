@@ -109,7 +109,7 @@ def _row(layout: Layout, line: str) -> list[str]:
 
 def _could_name(row: Sequence[str], layout: Layout) -> bool:
     """Titles and `key: value` lines are no names, and may hold a person's."""
-    if not max(1, layout.width) <= len(row) <= MAX_CHANNELS or any(map(_DATE.fullmatch, row)):
+    if not max(1, layout.width) <= len(row) <= MAX_CHANNELS or any(map(_DATE.fullmatch, row)) or ":=" in row[0]:
         return False
     if _PERSONAL.match(row[0]) and (len(row) <= 2 or (0 in layout.forms and not _known(row) and ":" in row[0])):
         return False

@@ -14,7 +14,7 @@ from sternum.channels import kind_of
 from sternum.errors import SternumError
 from sternum.files import rates
 from sternum.files.limits import MAX_CHANNELS
-from sternum.files.roles import Role, seconds_in
+from sternum.files.roles import Role, is_time_name
 from sternum.files.text.cells import Form, State, clean, parse
 from sternum.files.text.dialect import NONE, Dialect, are_split_fractions
 from sternum.files.text.labchart import labchart
@@ -156,7 +156,7 @@ def _apple_watch(layout: Layout) -> Header | None:
     unit = next((n for n in (-1, -2) if len(pairs) >= 3 and values[n] in ("μv", "uv", "мкв")), None)
     if unit is None or len(pairs[unit]) < 2 or layout.width > 2:
         return None
-    if seconds_in(keys[unit]) or keys[unit] in ("", "-") or kind_of(values[unit - 1]) not in (None, "ecg"):
+    if is_time_name(keys[unit]) or keys[unit] in ("", "-") or kind_of(values[unit - 1]) not in (None, "ecg"):
         return None
     if layout.width == 2 and 1 in layout.forms:  # each value is split at its decimal comma
         delimiter = layout.dialect.delimiter

@@ -9,12 +9,11 @@ from itertools import pairwise
 from sternum.channels import OTHER, kind_of
 from sternum.files.roles import words_of
 from sternum.files.streams import MOST_STREAMS, NAMES_A_STREAM
-from sternum.files.text.cells import Form, clean
+from sternum.files.text.cells import READOUT, Form, clean
 from sternum.files.text.labels import Header
 from sternum.files.text.layout import is_comment
 
 _ROWS = 5000  # looked at: seconds of signal, with some rows of a slow stream among them
-_READOUT = re.compile(r"hr|heart ?rate|bpm|rri?|ibi|spo2|batt\w*|temp(erature)?|acc(el\w*)?")
 
 
 def with_stream_tags(header: Header) -> Header:
@@ -44,7 +43,7 @@ def with_stream_tags(header: Header) -> Header:
 def _are_streams(tags: Sequence[str], named: bool, values_of_known_kind: bool) -> bool:
     seen = Counter(tags)
     signals = sum(count for tag, count in seen.items() if kind_of(tag) not in (None, OTHER))
-    if signals >= 0.1 * len(tags) or any(_READOUT.fullmatch(words_of(tag)) for tag in seen):
+    if signals >= 0.1 * len(tags) or any(re.fullmatch(READOUT, words_of(tag)) for tag in seen):
         return True
     changes = sum(before != after for before, after in pairwise(tags))
     if named:  # one device, or one after another, is one stream
