@@ -10,7 +10,7 @@ import numpy as np
 from tools.benchmarks import print_table
 
 _RATE_HZ = 2000
-_MINUTES = (20, 60)
+_MINUTES = (90, 180)  # a shorter signal lies on the heap, where growing it makes a copy
 _TEN_HOURS = 10 * 3600 * _RATE_HZ
 _JITTER_S = {"Even": 0.0, "A loop's own, uneven": 0.0002}
 # Linux's own count of the peak starts anew in the child, which that of `getrusage` does not.
@@ -45,7 +45,7 @@ def _row(name: str, folder: Path) -> tuple[object, ...]:
 if __name__ == "__main__":
     head = [
         "Timestamps",
-        "Peak for 1 h (MB)",
+        "Peak for 3 h (MB)",
         "Bytes for each further row",
         "Scaled to 10 h (MB)",
         "CPU time a row (µs)",
