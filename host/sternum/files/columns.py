@@ -90,7 +90,8 @@ def _settle_rate(
 
 def _fill(table: Table, signals: Sequence[int], timeline: Timeline) -> tuple[GrowingSignals, list[tuple[int, int]]]:
     """The signals, and the spans of samples without contact."""
-    growing, rows = GrowingSignals(len(signals)), 0
+    double_values = limits.DOUBLE_PRECISION_TABLE_VALUES if table.from_text else limits.DOUBLE_PRECISION_VALUES
+    growing, rows = GrowingSignals(len(signals), double_values), 0
     lost: list[tuple[int, int]] = []
     for window in windows(table):
         placing = timeline.place(window)

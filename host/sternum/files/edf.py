@@ -103,8 +103,10 @@ def read(path: Path, request: Request) -> Recording:
     if uncalibrated := [signal.channel.name for signal in signals if not signal.calibrated]:
         notes.append(f"the header has no valid scale for {', '.join(uncalibrated)}: read as raw counts")
     origin_s = _origin_s(header)
+    stated_s = (runs[-1].onset_frames + runs[-1].frames) * header.record_s
+    stretch = recording.seconds / stated_s if request.force_fs and frame_hz else 1  # each stays with its samples
     annotations = [
-        annotation
+        Annotation(annotation.start_s * stretch, annotation.end_s * stretch, annotation.label)
         for block in _annotation_blocks(header, records)
         for annotation in edf_annotations.parse(np.pad(block, ((0, 0), (0, 1))).tobytes(), origin_s)
         if annotation.end_s > annotation.start_s or not header.ours  # the moments are the device's beats and rates

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sternum.files import limits
 from sternum.model.arrays import Floats, Ints
 
 _NEGLIGIBLE = 1e-2  # of the usual step from one sample to the next: far below the signal's own noise
@@ -12,7 +11,9 @@ _STEPS = 10_000  # enough to tell the usual one
 class GrowingSignals:
     """Each channel grows in place, and none is ever held twice. A channel takes no memory until it has a value."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, double_values: int) -> None:
+        """Up to `double_values` values are held in double precision in any case."""
+        self._double_values = double_values
         self.samples = 0
         self._channels: list[Floats | None] = [None] * channels
         self._single_is_enough = True
@@ -24,7 +25,7 @@ class GrowingSignals:
         if channel is None and np.isnan(values).all():
             return
         self._single_is_enough = self._single_is_enough and _fits_single(values)
-        large = (self.samples + samples) * len(self._channels) > limits.DOUBLE_PRECISION_TABLE_VALUES
+        large = (self.samples + samples) * len(self._channels) > self._double_values
         self._dtype = np.float32 if large and self._single_is_enough else np.float64
         channel = np.full(self.samples, np.nan, self._dtype) if channel is None else channel
         channel = self._channels[index] = channel.astype(self._dtype, copy=False)

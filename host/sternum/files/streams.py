@@ -48,16 +48,18 @@ def split(table: Table, request: Request) -> Table:
     used = request.analysed([(channel.name, channel.sensor, channel.unit) for channel in channels])
     wanted = [stream for stream in streams if any(channels[index] in stream.channels for index in used)]
     main = max(wanted, key=lambda stream: np.count_nonzero(stream.rows))
-    kept = rows[main.rows | rows.no_contact]
-    limits.check_signals(len(kept), len(channels), len(rows))
-    roles = roles_of(kept.columns)
+    roles = roles_of(rows[main.rows].columns)
     timers = [index for index, role in enumerate(roles) if role in (Role.TIME, Role.COUNTER) and index != key]
     clock = next((rows.columns[index] for index in timers if roles[index] is Role.TIME), None)
+    in_turn = [stream for stream in wanted if stream is main or _one_after_another(stream.rows, main.rows, clock)]
+    chosen = np.any([rows.no_contact, *(stream.rows for stream in in_turn)], axis=0)
+    kept = rows[chosen]
+    limits.check_signals(len(kept), len(channels), len(rows))
     # A counter of all the rows would show the other streams' rows as lost samples.
     timers = [index for index in timers if roles[index] is Role.TIME or not _counts_all_rows(rows.columns[index])]
     columns = [kept.columns[index] for index in timers]
     for stream in streams:
-        columns += _beside(stream, main.rows | rows.no_contact, clock, stream is main)
+        columns += _beside(stream, chosen, clock, stream in in_turn)
     if len(streams) > 1:
         table.notes.append(f"its rows belong to {len(streams)} streams, which were split into channels")
     return table.holding(replace(kept, columns=columns))
@@ -137,6 +139,12 @@ def _by_filled_cells(rows: Rows) -> list[_Stream]:
     empty = ~np.any([stream.rows for stream in streams], axis=0)  # a missing sample of the fastest
     fastest = max(streams, key=lambda stream: np.count_nonzero(stream.rows))
     return [replace(stream, rows=stream.rows | empty) if stream is fastest else stream for stream in streams]
+
+
+def _one_after_another(one: Flags, other: Flags, clock: Column | None) -> bool:
+    """As when a lead was changed. Both then keep their rows, and each is missing during the other."""
+    first, second = _positions(one, other, clock)
+    return bool(first[-1] < second[0] or second[-1] < first[0])
 
 
 def _counts_all_rows(counter: Column) -> bool:

@@ -49,6 +49,7 @@ class Table:
     rates: Sequence[Stated] = ()
     start_time: datetime | None = None
     notes: list[str] = field(default_factory=list)  # complete once all rows have been read
+    from_text: bool = True  # arrays hold more digits than anyone prints, and stay in double precision for longer
 
     def holding(self, rows: Rows) -> "Table":
         """The table with other rows."""
@@ -58,7 +59,7 @@ class Table:
 def table_of(columns: Sequence[Column], rates: Sequence[Stated] = ()) -> Table:
     """From arrays that are in memory, or mapped to it."""
     rows = Rows.of(columns)
-    return Table(rows, rates=rates).holding(rows)
+    return Table(rows, rates=rates, from_text=False).holding(rows)
 
 
 def _later_pieces(rows: Rows) -> Iterator[Rows]:

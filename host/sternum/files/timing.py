@@ -50,9 +50,11 @@ def unwrap(times: Floats, wraps: tuple[int, ...]) -> Floats:
 def resolution(times: Floats) -> float:
     """The last decimal place that the timestamps use."""
     sample = times[:: max(1, len(times) // 1000) | 1]
+    steps = np.abs(np.diff(sample))
+    usual = np.median(steps[steps > 0]) if steps.any() else 0
     for power in range(9, -10, -1):
         scaled = sample / 10.0**power
-        if np.abs(scaled).max() >= 1 and np.abs(scaled - np.rint(scaled)).max() < 1e-3:
+        if 10.0**power < 2 * usual and np.abs(scaled - np.rint(scaled)).max() < 1e-3:
             return float(10.0**power)
     return 0.0
 

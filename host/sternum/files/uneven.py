@@ -18,6 +18,7 @@ _WINDOW_S = 0.5  # about a beat: wander over this time is what changes the inter
 _FEWEST_WINDOWS = 4
 _JOLT_S = 0.002  # windows whose lengths differ from the next by less add under 1% to a resting RMSSD
 _DRIFT = 0.01  # nor does a rate matter that stays this near its mean
+_LAG, _GROWTH = 6, 1.4  # over six windows, delays that add up grow 2.4 times or more, and a link's not at all
 _BUNCHED_SHARE = 0.35  # of steps far shorter than the mean; packets of two have 0.5, a Poisson process 0.22
 _TICK_S = 0.002  # rows that share a stamp this fine are not a packet
 _RUN = 8  # steps in a row that are all too short or all too long are no accident
@@ -37,7 +38,7 @@ def own_times(fit: Fit, resolution_s: float) -> Uneven | None:
     """None if the rows are evenly spaced, or their stamps are those of packets."""
     steps_s = np.where(fit.restarts, 2 / fit.rate_hz, np.diff(fit.times_s))
     window = max(16, int(_WINDOW_S * fit.rate_hz))
-    if len(steps_s) < _FEWEST_WINDOWS * window or _come_in_bunches(steps_s):
+    if len(steps_s) < _FEWEST_WINDOWS * window or _come_in_bunches(steps_s) or _are_counted_out(steps_s, resolution_s):
         return None
     steps_s = np.maximum(steps_s, 0)
     gaps = fit.restarts | (steps_s > np.maximum(_BRIDGED_S, _BRIDGED_STEPS * _by_block(steps_s, np.median)))
@@ -49,6 +50,8 @@ def own_times(fit: Fit, resolution_s: float) -> Uneven | None:
     drift_s, jolt_s = (np.sqrt(np.mean(np.diff(least_s, order) ** 2)) for order in (1, 2))
     noise_s = max(1.5 * jitter_s, resolution_s)
     wanders = drift_s > max(noise_s, _DRIFT * window / fit.rate_hz) or jolt_s > max(2 * noise_s, _JOLT_S)
+    if len(least_s) >= _FEWEST_WINDOWS * _LAG:  # a link's delay may last a while, but does not add up
+        wanders = wanders and np.sqrt(np.mean((least_s[_LAG:] - least_s[:-_LAG]) ** 2)) > _GROWTH * drift_s
     # Lost rows leave a whole number of periods, now and then. A loop's waits are of any length, or come in runs.
     waits = ~gaps & (counted > 1)
     off_grid = np.abs(steps_s - counted / fit.rate_hz)[waits] > max(0.1 / fit.rate_hz, 1.5 * resolution_s)
@@ -64,6 +67,16 @@ def _come_in_bunches(steps_s: Floats) -> bool:
     if np.mean(steps_s < 0) > 0.01 or not len(forward_s) or _has_run(steps_s < 0.1 * np.median(mean_s)):
         return True
     return bool(np.mean(steps_s < 0.25 * mean_s) > _BUNCHED_SHARE and np.quantile(forward_s, 0.99) > 1.01 * _TICK_S)
+
+
+def _are_counted_out(steps_s: Floats, resolution_s: float) -> bool:
+    """Some loggers stamp a packet's arrival, and count its rows on from there. Only the step between two is odd."""
+    usual_s = np.median(steps_s)
+    odd = np.abs(steps_s - usual_s) > max(0.02 * usual_s, 1.5 * resolution_s)
+    alone = odd[1:-1] & ~odd[:-2] & ~odd[2:]
+    early = np.count_nonzero(alone & (steps_s[1:-1] < usual_s))
+    stand_out = np.sum((steps_s[odd] - usual_s) ** 2) > np.sum((steps_s[~odd] - usual_s) ** 2)
+    return bool(stand_out and np.mean(odd) < 0.3 and early >= max(2, np.count_nonzero(odd) / 4))
 
 
 def _by_block(steps_s: Floats, average: Callable[[Floats], Any]) -> Floats:

@@ -168,3 +168,8 @@ def test_a_withheld_date_is_no_start_time(read, startdate):
 def test_the_patients_name_is_taken_out_of_an_annotation(read):
     (note,) = read(edf(annotations=[edfio.EdfAnnotation(1, 2, "Mrs MUSTERMANN coughs")])).annotations
     assert note.label == "Mrs X coughs"
+
+
+def test_annotations_stay_with_their_samples_under_a_forced_rate(read):
+    (note,) = read(edf(annotations=[edfio.EdfAnnotation(1, 2, "walk")]), force_fs=100).annotations
+    assert (note.start_s, note.end_s) == (2, 6)

@@ -133,6 +133,22 @@ def test_several_signals_are_listed_and_one_can_be_picked(read, content, names, 
     np.testing.assert_allclose(analysed(recording, None, [pick]).signals, MV[:, None], atol=1e-12)
 
 
+JUNK = st.recursive(
+    st.text("abé", max_size=5) | st.floats() | st.booleans() | st.just(1j) | st.just(np.zeros((0, 3))),
+    lambda inner: (
+        st.dictionaries(st.sampled_from("abc"), inner, min_size=1)
+        | st.lists(inner, max_size=3).map(lambda values: cell(None, *values)[1:])
+    ),
+    max_leaves=8,
+)
+
+
+@given(junk=JUNK, dtype=st.sampled_from(["i2", "u2", "i4", "f4", "f8"]), compressed=st.booleans())
+def test_whatever_else_a_matlab_file_holds_passes_the_check_of_its_structure(read, junk, dtype, compressed):
+    recording = read(mat5({"junk": junk, "ecg": COUNTS.astype(dtype), "fs": 250}, compressed))
+    np.testing.assert_array_equal(recording.signals[:, 0], COUNTS)
+
+
 def test_variables_named_as_leads_are_one_recording(read):
     assert read(mat5({"I": MV, "II": MV, "aVF": MV, "fs": 250})).channels == ["I", "II", "aVF"]
 

@@ -68,6 +68,15 @@ def test_steady_samples_stamped_on_arrival_are_left_as_they_are(read, delay):
     np.testing.assert_allclose(recording.signals[:, 0], wave(times_s), atol=1e-5)
 
 
+@pytest.mark.parametrize("seconds", [8, 60])
+@pytest.mark.parametrize(("packet", "delay_s"), [(73, 0.004), (73, 0.06), (16, 0.02), (200, 0.1)])
+def test_rows_counted_on_from_their_packets_arrival_are_left_as_they_are(read, packet, delay_s, seconds):
+    rows = np.arange(130 * seconds)
+    late_s = np.random.default_rng(0).uniform(0, delay_s, len(rows))[rows // packet]
+    values = read(logged(rows / 130, rows / 130 + late_s)).signals[:, 0]
+    np.testing.assert_allclose(values[~np.isnan(values)], wave(rows / 130), atol=1e-5)
+
+
 def test_packets_whose_rate_changes_are_fitted_part_by_part(read):
     times_s = np.concatenate([[0], np.cumsum([0.004] * 5000 + [1 / 140] * 2800)])
     recording = read(logged(times_s, np.ceil(times_s / 0.035) * 0.035))
@@ -191,6 +200,27 @@ def test_streams_numbered_under_a_vague_name_and_tags_in_any_case(read):
     assert (numbered.fs, numbered.channels) == (250, ["id 1", "id 2"])
     cased = read(["time,sensor,value", *(f"{t},{'ecg' if count % 5 else 'ECG'},{count}" for t, count in rows)])
     np.testing.assert_array_equal(cased.signals, COUNTS[:, None])
+
+
+@pytest.mark.parametrize(
+    ("heading", "rows"), [("time,lead,value", ("{},II,{}", "{},V5,{}")), ("time,II,V5", ("{},{},", "{},,{}"))]
+)
+def test_leads_that_follow_each_other_both_keep_their_samples(read, heading, rows):
+    recording = read([heading, *(rows[n >= 400].format(n / 250, value) for n, value in enumerate(MV))])
+    np.testing.assert_array_equal(recording.signals.T, [[*MV[:400], *[np.nan] * 200], [*[np.nan] * 400, *MV[400:]]])
+
+
+@settings(max_examples=15)
+@given(
+    fs=st.integers(61, 9999),
+    key=st.sampled_from(["Sample rate", "samplingFrequency", "fs", "ECG_sample_rate", "Abtastrate", "Fs (Hz)"]),
+    mark=st.sampled_from([": ", "=", ",", "\t", ":= ", '": ']),
+    thousands=st.sampled_from(["", " ", "'", ","]),
+    others=st.permutations(["Original sample rate: 16000", "gyro_fs=52", "Notch frequency: 60 Hz", "Gain: 6", None]),
+)
+def test_any_rate_is_found_among_the_others(read, fs, key, mark, thousands, others):
+    line = key + mark + f"{fs:,}".replace(",", thousands)
+    assert read([*(other or line for other in others), "ECG", *MV[:50]]).fs == fs
 
 
 def test_biosppy_names_several_channels(read):

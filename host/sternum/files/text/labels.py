@@ -9,7 +9,7 @@ from datetime import datetime
 from sternum.channels import kind_of
 from sternum.files.limits import MAX_CHANNELS
 from sternum.files.rates import Stated
-from sternum.files.roles import Role
+from sternum.files.roles import Role, is_time_name
 from sternum.files.text.cells import UNIT, State, clean, state_of
 from sternum.files.text.dialect import SPACES
 from sternum.files.text.layout import Layout, is_comment
@@ -130,6 +130,8 @@ def _could_name(row: Sequence[str], layout: Layout) -> bool:
 
 
 def _are_units(row: Sequence[str]) -> bool:
+    if row and is_time_name(row[0]) and not _UNITS_CELL.fullmatch(row[0]):
+        return False
     return 2 * sum(bool(_UNITS_CELL.fullmatch(cell)) for cell in row) > len(row) - (len(row) > 1)
 
 

@@ -12,7 +12,7 @@ _WHOLE = r"\d{1,3}(?:[ ']\d{3}(?!\d))+|\d{1,3},\d{3}(?=\.\d)|\d{1,3}\.\d{3}(?=,\
 _NUMBER = f"(?:{_WHOLE})" r"(?:[.,]\d{1,20})?(?:e[-+]?\d\d?)?"
 _STATEMENT = re.compile(
     rf"(?:(?P<sampling>{SAMPLING}|{PERIOD}|(?:re|down|up)sampled to|sampled at"
-    r"|^\W{{0,9}}(?:interval|delta x|sampling(?= ?[:=])))"
+    r"|^\W{0,9}(?:interval|delta x|sampling(?= ?[:=])))"
     r"|^\W{0,9}(?:rate|freq[a-z]*))"
     r"(?P<after>(?: [^\W\d]{1,16}){0,2}?(?: ?[(\[][^\d()\[\]]{1,16}[)\]]){0,2})[\s\"':=,;|]{0,12}"
     rf"(?P<number>{_NUMBER})(?P<others>(?:[\t;]{_NUMBER}){{0,16}})"
