@@ -41,7 +41,7 @@ def assemble(settings: "dict[str, Any]") -> Loop:
     try:
         front_end = _front_end(hardware, profile, settings)
         monitor = _monitor(hardware, profile, front_end, link, settings)
-        return Loop(hardware, front_end, monitor, link, None if transport == "usb" else UsbTransport(False))
+        return Loop(hardware, front_end, monitor, link, None if transport == "usb" else UsbTransport())
     except BaseException:
         link.close()
         raise
@@ -60,7 +60,7 @@ def _open(transport: str, hardware: Board, profile: Profile, name: str, baudrate
     if transport == "uart":
         uart = _load("transports.uart")
         return uart.UartTransport(hardware.uart(baudrate, uart.BUFFER_BYTES))
-    return UsbTransport(hardware.usb_copied_to_uart)
+    return _load("transports.copied_usb").CopiedUsbTransport() if hardware.usb_copied_to_uart else UsbTransport()
 
 
 def _front_end(hardware: Board, profile: Profile, settings: "dict[str, Any]") -> FrontEnd:

@@ -20,6 +20,7 @@ class Outbox:
     """`message` is room for the longest message and its CRC. Between calls, others may use it and `crc`."""
 
     def __init__(self, store: Store, boot: int, description: bytes, message: bytearray, crc: ptr32) -> None:
+        self.more = True  # after `fill`: whether another may give anything
         self._store = store
         self._boot = boot
         self._message = message
@@ -39,12 +40,14 @@ class Outbox:
         self._resend_at = self._resend_end = 0
         self._missed = -1  # for the status that is due, if one is
         self._describing = True
+        self._asked = True  # whether anything but new messages may be due
 
     def describe(self) -> None:
-        self._describing = True
+        self._describing = self._asked = True
 
     def report_status(self, missed: int) -> None:
         self._missed = missed
+        self._asked = True
 
     def resend(self, first: int, bits: bytes) -> None:
         """The host names all that it lacks each time, so a request replaces the one before."""
@@ -52,6 +55,7 @@ class Outbox:
         self._resend_bits = bits
         self._resend_at = 0
         self._resend_end = 8 * len(bits)
+        self._asked = True
 
     def backlog(self) -> int:
         """How many messages have never been sent."""
@@ -65,13 +69,17 @@ class Outbox:
         """Move up to `size` bytes of the stream into `packet`, and return their number. If fewer, a frame has ended."""
         filled = 0
         while filled < size:
-            left = self._length - self._taken or self._next_frame()
-            if not left:
-                break
-            length = left if left < size - filled else size - filled
+            length = self._length - self._taken
+            if not length:
+                length = self._next_frame() if self._asked or self._live != self._store.following else 0
+                if not length:
+                    break
+            if length > size - filled:
+                length = size - filled
             copy(self._frame, self._taken, packet, filled, length)
             self._taken += length
             filled += length
+        self.more = self._taken < self._length or self._asked or self._live != self._store.following
         return filled
 
     def _first_unsent(self) -> int:
@@ -82,12 +90,26 @@ class Outbox:
 
     def _next_frame(self) -> int:
         """Its length, or 0 if there is none."""
-        store, message = self._store, self._message
-        length = 0
+        self._taken = self._length = 0
         if self._describing:
             self._describing = False
-            self._frame, self._taken, self._length = self._description, 0, self._description_bytes
+            self._frame = self._description
+            self._length = self._description_bytes
             return self._length
+        store = self._store
+        length = self._next_asked() if self._asked else 0
+        if not length and self._live != store.following:
+            length = store.read(self._live, self._message) or store.read(self._first_unsent(), self._message)
+            self._live = (self._live + 1) % WRAP
+        if length:
+            self._frame = self._sealed
+            self._length = seal(self._crc, self._message, self._sealed, length)
+        return self._length
+
+    def _next_asked(self) -> int:
+        """The length of a status, or of a message that the host lacks."""
+        store, message = self._store, self._message
+        length = 0
         if self._missed >= 0:
             following = self._first_unsent()
             pack_into("<BBIIII", message, 0, VERSION, STATUS, self._boot, store.oldest, following, self._missed)
@@ -98,12 +120,5 @@ class Outbox:
             self._resend_at += 1
             if self._resend_bits[offset >> 3] >> (offset & 7) & 1:
                 length = store.read((self._resend_first + offset) % WRAP, message)
-        if not length:
-            if self._live == store.following:
-                return 0
-            length = store.read(self._live, message) or store.read(self._first_unsent(), message)
-            self._live = (self._live + 1) % WRAP
-        self._frame = self._sealed
-        self._taken = 0
-        self._length = seal(self._crc, message, self._sealed, length)
-        return self._length
+        self._asked = self._resend_at < self._resend_end
+        return length

@@ -96,10 +96,14 @@ def digest(crc: ptr32, words: ptr32, count: int) -> int:
 @micropython.viper
 def put_crc(crc: ptr32, message: ptr8, at: int) -> int:
     """Also starts the next CRC. Returns where it ends."""
-    crc[_REGISTER] ^= -1
-    at = int(put_values(crc, _REGISTER, 1, 4, message, at))
+    value = crc[_REGISTER] ^ -1
     crc[_REGISTER] = -1
-    return at
+    end = at + 4
+    while at < end:
+        message[at] = value & 255
+        value >>= 8
+        at += 1
+    return end
 
 
 @micropython.viper

@@ -150,7 +150,7 @@ class BleTransport(Transport):
             self._refused = 0
             if self._window:
                 self._window.note_sent(True)
-            if length < size:
+            if not outbox.more:
                 return False
         return True
 

@@ -10,23 +10,20 @@ from sternum_fw.packing import pad
 from sternum_fw.transports import Transport
 
 _PACKET_BYTES = const(64)
-_PACKETS = const(16)  # a turn, so that a backlog cannot keep the loop from the samples
-_READ_BYTES = const(256)  # likewise for a flood of input
-_COPIED_PACKETS = const(2)  # fill a UART's FIFO. One more would wait, and no timer's callback runs meanwhile.
-_COPIED_MS = const(12)  # in which 115200 baud empty it
-_STUCK_MS = const(150)  # far longer than a packet takes; shorter than either port's timeout
+_READ_BYTES = const(256)  # a turn, so that a flood cannot keep the loop from the samples
 _QUIET_MS = const(10_000)
 
 
 class UsbTransport(Transport):
     """A closed port swallows what it is given. An open one that is not read fills up, and then writes wait.
 
-    MicroPython tells only whether one byte fits. That is enough if every write is a whole packet. An ESP32 does not
-    even tell that, so one write can be held for a second. Then nothing is written until the host speaks, or for 10 s.
+    MicroPython tells only whether one byte fits, which is enough if every write is a whole packet. Should one be held
+    up all the same, nothing more is written until the host speaks, or for 10 s.
     """
 
-    def __init__(self, copied_to_uart: bool) -> None:
-        self._copied_to_uart = copied_to_uart
+    packets = 16  # a turn, so that a backlog cannot keep the loop from the samples
+
+    def __init__(self) -> None:
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable = select.poll()
@@ -38,36 +35,23 @@ class UsbTransport(Transport):
         self._written_ms = ticks_ms()
 
     def send(self, outbox: Outbox) -> bool:
-        if self._stuck:
-            return False
-        if not self._copied_to_uart:
-            return self._write_packets(outbox, _PACKETS)
-        started_ms = ticks_ms()
-        if 0 <= ticks_diff(started_ms, self._written_ms) < _COPIED_MS:
-            return True
-        more = self._write_packets(outbox, _COPIED_PACKETS)
-        self._written_ms = ticks_ms()
-        self._stuck |= ticks_diff(self._written_ms, started_ms) > _STUCK_MS
-        return more
-
-    def _write_packets(self, outbox: Outbox, most: int) -> bool:
         packet = self._packet
-        for _ in range(most):
-            length = _PACKET_BYTES
+        for _ in range(0 if self._stuck else self.packets):
             if self._taken == _PACKET_BYTES:
                 length = outbox.fill(packet, _PACKET_BYTES)
                 if not length:
                     return False
-                pad(packet, length, _PACKET_BYTES)
+                if length < _PACKET_BYTES:
+                    pad(packet, length, _PACKET_BYTES)
                 self._taken = 0
             if not _ready(self._writable):
                 return True
             self._taken += self._write(packet, self._taken, _PACKET_BYTES) or 0
             if self._taken < _PACKET_BYTES:
                 self._stuck, self._written_ms = True, ticks_ms()
-            if self._stuck or length < _PACKET_BYTES:
+            if self._stuck or not outbox.more:
                 return False
-        return True
+        return not self._stuck
 
     def read(self) -> bytes:
         data = b""
