@@ -3,14 +3,10 @@
 import gc
 import sys
 
-from sternum_dsp.viper import const
-
-_LOADING_GARBAGE_BYTES = const(4096)  # collecting this often keeps imports from scattering objects over the heap
+_LOADING_GARBAGE_BYTES = 4096  # collecting this often keeps imports from scattering objects over the heap
 # All but the smallest functions borrow their frame from the heap, which is searched from its start. A hole left there
 # makes that ten times as quick. It also serves requests and the BLE stack.
-_WORKING_BYTES = const(2048)
-# Besides each `new_...`: the functions of the firmware and the kernels that only set things up, or serve the host.
-_NOT_RUN = "__init__ stages build find i2c uart lead_off_pins frame_bytes encode_frame decode_frame encode_request"
+_WORKING_BYTES = 2048
 
 
 def main(
@@ -60,32 +56,10 @@ def main(
     finally:
         gc.threshold(-1)
     try:
-        _unload([module for module in sys.modules if module not in present])
+        __import__("sternum_fw.unloading", None, None, ["*"]).unload_all_but(present)
         del present, working
         gc.collect()
         if not trial:
             loop.run()
     finally:
         loop.link.close()
-
-
-def _unload(names: "list[str]") -> None:
-    """Forget these modules. What the running firmware refers to stays, and the code that only set it up is freed."""
-    for name in sorted(names, reverse=True):
-        module = sys.modules.pop(name)
-        package, _, child = name.rpartition(".")
-        if hasattr(sys.modules.get(package), child):
-            delattr(sys.modules[package], child)
-        if name.startswith("sternum_fw") or name.startswith("sternum_dsp"):
-            _strip(module)
-            for value in module.__dict__.values():
-                if isinstance(value, type) and getattr(value, "__module__", "") == name:
-                    _strip(value)
-
-
-def _strip(owner: object) -> None:
-    """A class keeps what is deleted from it, so each name is given another value."""
-    unused = _NOT_RUN.split()
-    for name in list(owner.__dict__):
-        if name.startswith("new_") or name in unused:
-            setattr(owner, name, None)

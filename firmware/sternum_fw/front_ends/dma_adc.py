@@ -128,13 +128,18 @@ class DmaAdc(FrontEnd):
         self._channels: "list[Any]" = []  # of DMA, whose stubs lack its registers: one fills the ring, one rewinds it
         self._safe = self._length * 15 // 16  # the DMA may overwrite the rest before a block has been read
         self._tail = self._waiting = 0
+        inputs = [pins[0] - _FIRST_ADC_PIN for pins in board.wiring.channels[:channels]]
+        for number in inputs:
+            ADC(Pin(_FIRST_ADC_PIN + number))  # turns the ADC on, and the pad's digital side off
+        turns = sum(1 << number for number in inputs) if channels > 1 else 0
+        self._running = turns << _ROUND_ROBIN_SHIFT | inputs[0] << _INPUT_SHIFT | _START_MANY | _ENABLE
+        # A conversion takes 1 + DIV cycles, and DIV has 8 fraction bits.
+        conversions_hz = rate_hz * channels * oversampling
+        self._divider = (256 * _ADC_CLOCK_HZ + conversions_hz // 2) // conversions_hz - 256
 
     def start(self) -> None:
         board = self._board
         adc = board.adc_base
-        inputs = [pins[0] - _FIRST_ADC_PIN for pins in board.wiring.channels[: self.channels]]
-        for number in inputs:
-            ADC(Pin(_FIRST_ADC_PIN + number))  # turns the ADC on, and the pad's digital side off
         self.stop()  # whatever ran before may have left conversions in the FIFO
         for _ in range(2):
             self._channels.append(DMA())
@@ -153,12 +158,9 @@ class DmaAdc(FrontEnd):
                 pin.irq(note_edge, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
         self._read_lead_off()
 
-        # A conversion takes 1 + DIV cycles, and DIV has 8 fraction bits.
-        conversions_hz = self.rate_hz * self._sample_bytes // 2
-        mem32[adc + _DIV] = (256 * _ADC_CLOCK_HZ + conversions_hz // 2) // conversions_hz - 256
+        mem32[adc + _DIV] = self._divider
         mem32[adc + _FCS] = _FIFO_TO_DMA
-        turns = sum(1 << number for number in inputs) if len(inputs) > 1 else 0
-        mem32[adc + _CS] = turns << _ROUND_ROBIN_SHIFT | inputs[0] << _INPUT_SHIFT | _START_MANY | _ENABLE
+        mem32[adc + _CS] = self._running
         self._looked_ms = ticks_ms()
 
     def stop(self) -> None:
