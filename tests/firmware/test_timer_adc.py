@@ -67,7 +67,7 @@ class Timed:
     def drain(self):
         taken = []
         while count := min(25, self.front_end.waiting()):
-            block = zeros(count)
+            block = zeros(int(count))
             self.front_end.take(block, count)
             taken += block
         return taken
