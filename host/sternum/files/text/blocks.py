@@ -133,9 +133,9 @@ class Parser:
             blank[row] = not keep[row] and len(rows[row]) >= self.width - (self.width == 1) and not any(rows[row][1:])
         for row in np.flatnonzero(wordy).tolist():
             keep[row] = not is_comment(rows[row][0])
-        if len(bad := self._readouts(lines, wordy & keep)):
-            keep[bad] = False
-            self.readouts.add(len(bad), first_line + bad[0], 0)
+        if readouts := self._readouts(lines, wordy & keep):
+            keep[readouts] = False
+            self.readouts.add(len(readouts), first_line + readouts[0], 0)
         if len(bad := np.flatnonzero(wordy & keep)):
             column = list(self.forms)[int(np.argmax(states[:, bad[0]] == State.TEXT))]
             self.words.add(len(bad), first_line + bad[0], column)
