@@ -6,7 +6,7 @@ Means are Q8: 21 bits in all. Three products of 14 and 13 bits need 28, and the 
 """
 
 from sternum_dsp.counts import GAP, LOWEST, check_counts
-from sternum_dsp.viper import const, micropython, ptr32, zeros
+from sternum_dsp.viper import const, ptr32, zeros
 
 _GRAVITY_SHIFT = const(4)  # a time constant of 0.6 s: follows a change of posture, and passes the slowest steps
 _SMOOTHING_SHIFT = const(2)  # two poles at 1.1 Hz: a slow step's overtones fade, and fast steps are strong anyway
@@ -24,22 +24,16 @@ def new_state() -> ptr32:
     return zeros(_SLOTS)
 
 
-@micropython.viper
 def find_bounce(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
     check_counts(samples, 3 * count)
-    lowest = int(LOWEST)
-    for i in range(count):
-        first = 3 * i
-        if samples[first] < lowest or samples[first + 1] < lowest or samples[first + 2] < lowest:
-            samples[first] = int(GAP)
+    for first in range(0, 3 * count, 3):
+        if samples[first] < LOWEST or samples[first + 1] < LOWEST or samples[first + 2] < LOWEST:
+            samples[first] = GAP
             continue
         upward = 0
         for axis in range(3):
             value = samples[first + axis]
-            if value > _LIMIT_MG:
-                value = _LIMIT_MG
-            elif value < -_LIMIT_MG:
-                value = -_LIMIT_MG
+            value = _LIMIT_MG if value > _LIMIT_MG else value if value > -_LIMIT_MG else -_LIMIT_MG
             mean = state[_GRAVITY + axis] if state[_STARTED] else value << 8
             mean += ((value << 8) - mean) >> _GRAVITY_SHIFT
             state[_GRAVITY + axis] = mean
@@ -47,7 +41,7 @@ def find_bounce(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
             upward += (value - gravity) * gravity
         state[_STARTED] = 1
         # Gravity is about 2^10 mg long, so a shift by 2 leaves mg in Q8.
-        state[_FIRST_POLE] = state[_FIRST_POLE] + (((upward >> 2) - state[_FIRST_POLE]) >> _SMOOTHING_SHIFT)
-        state[_SECOND_POLE] = state[_SECOND_POLE] + ((state[_FIRST_POLE] - state[_SECOND_POLE]) >> _SMOOTHING_SHIFT)
+        state[_FIRST_POLE] += ((upward >> 2) - state[_FIRST_POLE]) >> _SMOOTHING_SHIFT
+        state[_SECOND_POLE] += (state[_FIRST_POLE] - state[_SECOND_POLE]) >> _SMOOTHING_SHIFT
         samples[first] = (state[_SECOND_POLE] + 128) >> 8
     return count

@@ -80,7 +80,6 @@ def _add_spectrum(state: ptr32, base: int, top: int, slot: int, weight: int, slo
     return peak
 
 
-@micropython.viper
 def _extend_paths(state: ptr32, base: int, top: int, elapsed: int, weights: int) -> int:
     """Use up the powers. A breath is no sine wave, so a rate with power of its own is credited with its double's."""
     powers = base + (_POWERS - _SLOWEST_BPM)

@@ -181,14 +181,13 @@ def _straighten(state: ptr32, first: int, end: int) -> int:
     return (8 - move) >> 4
 
 
-@micropython.viper
 def _compare(state: ptr32, first: int, base: int) -> int:
     """A lead's distance from its template. Also sets their product, and the template's energy."""
     distance = product = energy = 0
     for slot in range(first, first + _POINTS):
         deviation = state[slot]
         usual = state[slot + _STRIDE] >> 8
-        distance += deviation if deviation > 0 else 0 - deviation
+        distance += abs(deviation)
         product += (deviation >> 1) * usual
         energy += usual * usual
     state[base + _PRODUCT] = product
@@ -196,14 +195,12 @@ def _compare(state: ptr32, first: int, base: int) -> int:
     return distance
 
 
-@micropython.viper
-def _learn(state: ptr32, first: int, gain_q6: int, limit: int) -> int:
+def _learn(state: ptr32, first: int, gain_q6: int, limit: int) -> None:
     """Move a lead's template towards the beat, and then clip its deviation."""
     for slot in range(first, first + _POINTS):
         deviation = state[slot]
-        state[slot + _STRIDE] = state[slot + _STRIDE] + gain_q6 * deviation
-        state[slot] = limit if deviation > limit else deviation if deviation + limit > 0 else 0 - limit
-    return 0
+        state[slot + _STRIDE] += gain_q6 * deviation
+        state[slot] = limit if deviation > limit else deviation if deviation > -limit else -limit
 
 
 @micropython.viper
