@@ -7,7 +7,7 @@ from sternum_sim.rp2040.board import CLOCK_HZ
 from tools import busy
 from tools.benchmarks import print_table
 
-SECONDS = 180
+SECONDS = 90
 FUNCTIONS = 10
 
 
