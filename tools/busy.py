@@ -6,6 +6,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 import sternum
 from sternum.errors import SternumError
 from sternum.evaluation.simulation import Simulation, simulate
@@ -18,6 +20,7 @@ from tools.benchmarks import DATA
 
 _BOARDS = Path(__file__).resolve().parents[2] / "shared" / "boards"
 IMAGE = Path(os.environ.get("STERNUM_IMAGE") or _BOARDS / "micropython-1.26.1-rpi-pico.uf2")
+_NOISY_GAIN = 0.4  # keeps the noise within the amplifier's range
 
 # Each with its number of channels. The walk has no pause, since walking costs most.
 CASES = {
@@ -37,6 +40,15 @@ def run(case: str, seconds: float, timed_from_s: float | None, board: str = "pic
         recording = as_recording(default_subject(setup.profile, max(seconds, 10), 0))
     start = replace(recording, signals=recording.signals[: round(seconds * recording.fs)]).pick(range(channels))
     return simulate(start, replace(setup, runtime="rp2040", image=IMAGE, board=board, timed_from_s=timed_from_s))
+
+
+def run_in_noise(case: str, seconds: float) -> Simulation:
+    """The wearable on `nstdb` at 0 dB, where its network never sleeps. Two clean seconds go first, and do not count."""
+    setup, channels = CASES[case]
+    recording = sternum.read(DATA / "nstdb" / "118e00")
+    first, end = recording.indices(np.array([298, 300 + seconds]))
+    noisy = replace(recording, signals=_NOISY_GAIN * recording.signals[first:end]).pick(range(channels))
+    return simulate(noisy, replace(setup, runtime="rp2040", image=IMAGE, timed_from_s=2))
 
 
 def main() -> None:

@@ -74,6 +74,7 @@ class Ecg:
         self._lacking = self._weight  # of the sample under way
         self._reason: "str | None" = None
         self._breathing = False
+        self._interrupted = False  # since the last beat
         self._found: "list[Event]" = []
 
     def feed(self, codes: "Iterable[int | None]") -> "list[Event]":
@@ -128,9 +129,11 @@ class Ecg:
         for code, at, age, value, percent in sorted(rows, key=lambda row: (row[events.AT], row[0])):
             if code == events.QUALITY:
                 self._reason = _REASONS.get(value)
+                self._interrupted = True
                 self._report("signal", max(at - age, -self._first), 0)
             elif code == events.BEAT and self._reason in (None, "too noisy"):
-                self._report("beat", at - age, lengths.get(at - age, 0))
+                self._report("beat", at - age, 0 if self._interrupted else lengths.get(at - age, 0))
+                self._interrupted = False
             elif code == events.BREATHING_RATE:
                 self._breathing = percent >= _LEAST_QUALITY_PERCENT
             elif code == events.BREATH and self._breathing:

@@ -1,6 +1,6 @@
 import struct
 
-from sternum_dsp import events
+from sternum_dsp import events, quality
 from sternum_fw.transports.heart_rate import HeartRate
 
 
@@ -38,3 +38,12 @@ def test_an_electrode_off_clears_the_contact_bit_and_forgets_the_rate():
 def test_a_backlog_fits_the_narrowest_notification():
     measurement = follow(HeartRate(250), 1, *[50] * 15)
     assert (len(measurement), measurement[1]) == (20, 255)
+
+
+def test_no_rate_is_sent_while_the_signal_is_unusable():
+    heart_rate = HeartRate(250)
+    for reason, expected in ((quality.NOISY, b""), (quality.GOOD, struct.pack("<BBH", 0x16, 60, 1024))):
+        buffer = events.new_buffer(1)
+        events.emit(buffer, events.QUALITY, 0, 0, reason, 0)
+        heart_rate.follow(buffer, 25, True)
+        assert follow(heart_rate, 1, 250) == expected

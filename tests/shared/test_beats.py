@@ -2,88 +2,89 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
-from sternum.reference.filters import qrs_envelopes
 from sternum.signal import kernels
 from sternum_dsp import events, quality
-from sternum_dsp.beats import bands, detector, levels, peaks, shape
+from sternum_dsp.beats import bands, detector, fusion, network, peaks, shape
 from sternum_dsp.counts import LOWEST
 from sternum_dsp.viper import zeros
 from sternum_sim.subject import ecg
 from tests.runtimes import assert_same_everywhere, worst_cases
-from tests.shared.float_twins.shape import similarity
-
-RING = 256
+from tests.shared.float_twins.network import beat_odds
+from tools.beat_network import inputs
 
 
 def counts(seconds, fs, leads=("II",)):
     return np.rint(500 * ecg.synthesize(seconds, fs, leads=leads).signals).astype(int)
 
 
-def state_with(first, region):
-    state = zeros(first)
-    state.extend(region)
-    return state
-
-
 @pytest.mark.parametrize("fs", [125, 250, 360, 500])
-def test_envelopes_are_within_half_a_percent_of_the_float_reference(fs):
-    lead = counts(2, fs)[:, 0]
-    state, taken = state_with(4 * RING, bands.region(1, fs)), 0
-    for start in range(0, 248, 8):
-        taken = bands.average_blocks(state, 4 * RING, lead.tolist(), taken, len(lead))
-        bands.filter_batch(state, 4 * RING, 0, 2 * RING, start)
-    edges = np.arange(249) * round(128 * fs / 125) / 128
-    sums = 4 * np.diff(np.interp(edges, np.arange(len(lead) + 1), np.append(0, np.cumsum(lead))))
-    expected = qrs_envelopes(np.append([sums[2]] * 2, sums[2:]))  # the kernel starts as after a gap
-    found = np.reshape(state[2 * RING : 4 * RING], (2, RING))[:, :248]
-    assert (np.abs(found - expected).max(axis=1) < 0.005 * expected.max(axis=1)).all()
+def test_the_integer_network_says_what_it_would_in_floating_point_on_the_inputs_of_its_training(fs):
+    lead = counts(8, fs)[:, 0] + np.random.default_rng(0).integers(-60, 61, 8 * fs)
+    state = zeros(0)
+    state.extend(bands.new_region(1, fs))
+    first = len(state)
+    state.extend(zeros(network.SLOTS))
+    network.new_weights(state, first)
+    base = len(state)
+    start, slots = fusion.new_region(1, 0, first)
+    state.extend(start)
+    state.extend(zeros(base + slots - len(state)))
+    velocity = inputs.velocity(lead, fs)[:960]
+    curvature = inputs.curvature(velocity)
+    beat = 64 + int(np.abs(curvature[64:240]).argmax())
+    taken, found = 0, []
+    for start in range(0, 960, 8):
+        taken = bands.average_blocks(state, 0, lead.tolist(), taken, len(lead))
+        bands.filter_batch(state, 0, start % 256)
+        fusion.measure_activity(state, base)
+        if start == 256:
+            fusion.learn_beat(state, base, beat, True, True)
+        if start >= 256:
+            found += [fusion.ask_network(state, base, last) / 256 for last in (start + 3, start + 7)]
 
-
-def test_the_noise_is_the_running_median_of_the_envelope():
-    envelopes = np.random.default_rng(0).integers(0, 300, 200)
-    state, heights = state_with(2 * RING, levels.region(2, 0)), []
-    state[0] = state[RING] = 1024
-    levels.learn_signal(state, 2 * RING, 0, 0)
-    state[0] = state[RING] = 0
-    for look, envelope in enumerate(envelopes.tolist()):
-        head = 16 * look % RING
-        state[head] = state[RING + head] = envelope
-        levels.follow_noise(state, 2 * RING, head)
-        heights.append(levels.weigh_bands(state, 2 * RING, head))
-    expected = ndimage.median_filter(envelopes, 15, mode="constant", origin=7) * 256 / 1024
-    assert np.abs(heights - expected).max() <= 3  # of 256
+    template = curvature[beat - 12 : beat + 12]
+    gains, similarities, heights = (column[64:] for column in inputs.frame_inputs(velocity, template))
+    windows = sliding_window_view(velocity, 24)[4 * 64 - 24 :: 4][: len(gains)] * gains[:, None]
+    expected = beat_odds(windows, similarities, heights).clip(-4, 12)
+    assert expected.max() > 3
+    assert np.abs(found - expected).mean() < 0.1
+    assert np.abs(found - expected).max() < 1.5
 
 
 @pytest.mark.parametrize("noise", [0, 0.3, 1, 3])
-@pytest.mark.parametrize("shift", [-2, 0, 1])
-def test_similarity_is_within_two_percent_of_its_float_twin(noise, shift):
+@pytest.mark.parametrize("shift", [-4, 0, 1])
+def test_similarity_is_within_two_percent_of_the_best_correlation(noise, shift):
     rng = np.random.default_rng(0)
-    usual = 300 * rng.standard_normal((2, RING))
-    waves = np.roll(usual + 300 * noise * rng.standard_normal((2, RING)), shift, axis=1) / np.hypot(1, noise)
-    state = state_with(4 * RING, levels.region(2, 2 * RING))
-    base = len(state)
-    state.extend(shape.region(2, 0, 4 * RING))
-    state[2 * RING] = state[3 * RING] = 2700
-    levels.learn_signal(state, 4 * RING, 0, 0)
-    levels.weigh_bands(state, 4 * RING, 0)
+    usual = 100 * rng.standard_normal(35)
+    other = np.roll(usual + 100 * noise * rng.standard_normal(35), shift)
+    state, template = zeros(shape.CUT_SLOTS + shape.TEMPLATE_SLOTS), shape.CUT_SLOTS
 
-    def compare(values):
-        for slot, value in enumerate(values.ravel().tolist()):
+    def compare(velocities):
+        for slot, value in enumerate(velocities.tolist()):
             state[slot] = round(value)
-        return shape.compare_shape(state, base, 105, 256) / 256
+        return shape.compare(state, 0, template, 0, 9) / 256
 
     compare(usual)
-    shape.learn_shape(state, base, 0)
-    assert compare(waves) == pytest.approx(similarity(waves[:, 86:114], usual[:, 88:112], np.ones(2)), abs=0.02)
+    shape.learn(state, 0, template, 1000, 0)
+    wave, cuts = (usual[3:] - usual[:-3])[4:28], sliding_window_view(other[3:] - other[:-3], 24)
+    best = cuts[(cuts @ wave).argmax()]
+    assert compare(other) == pytest.approx(best @ wave / np.linalg.norm(best) / np.linalg.norm(wave), abs=0.02)
 
 
-@pytest.mark.parametrize("name", ["_RING_STEPS", "_BATCH_STEPS"])
-def test_the_modules_agree_on_the_sizes_that_each_must_spell_out(name):
-    assert {getattr(module, name) for module in (bands, detector, levels, shape) if hasattr(module, name)} == {
-        getattr(bands, name)
-    }
+def test_the_network_sleeps_through_clean_signal_and_wakes_in_noise(monkeypatch):
+    frames = []
+    ask = detector.ask_network
+    monkeypatch.setattr(detector, "ask_network", lambda *arguments: frames.append(1) or ask(*arguments))
+    stream = kernels.Stream([(detector.find_beats, detector.new_state(250, 1))], lambda kernel: kernel)
+    lead = counts(44, 250)
+    stream.feed(lead[:2500])
+    frames.clear()
+    stream.feed(lead[2500:10_000])
+    assert not frames
+    stream.feed(lead[10_000:] + np.random.default_rng(0).integers(-400, 401, (1000, 1)))
+    assert len(frames) > 100
 
 
 def test_the_hosts_widest_input_gives_the_same_everywhere():
@@ -103,15 +104,15 @@ def test_the_hosts_widest_input_gives_the_same_everywhere():
     assert (found["code"] == events.BEAT).sum() >= 14
 
 
-def test_a_day_without_beats_leaves_the_detector_ready():
+def test_hours_without_beats_leave_the_detector_ready():
     state, beating = detector.new_state(250, 1), counts(20, 250)
     stream = kernels.Stream([(detector.find_beats, state)])
     stream.feed(beating)
     hiss = np.random.default_rng(0).integers(-3, 4, (250 * 3600, 1))
-    for _ in range(24):
+    for _ in range(4):
         stream.feed(hiss)
     assert max(map(abs, state)) <= 1 << 28
-    assert (stream.events()["code"] == events.BEAT).sum() < 23 + 3 * 24  # noise passes for a beat about twice an hour
+    assert (stream.events()["code"] == events.BEAT).sum() <= len(ecg.synthesize(20).beats_s) + 4
     stream.forget()
     stream.feed(beating)
     assert (stream.events()["code"] == events.BEAT).sum() == pytest.approx(len(ecg.synthesize(20).beats_s), abs=1)

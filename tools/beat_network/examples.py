@@ -51,7 +51,7 @@ class Mixer:
     ) -> None:
         self._hearts, self._ventricular, self._noises = hearts, ventricular, noises
         self._rng = np.random.default_rng(seed)
-        self._last_template = np.zeros(TAPS)
+        self._last_template: Floats = np.zeros(TAPS)
 
     def mix(self, count: int) -> Examples:
         velocities = np.zeros((count, FRAME * (FRAMES - 1) + TAPS), np.float16)

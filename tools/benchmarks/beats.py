@@ -1,9 +1,11 @@
-"""Beat detection: accuracy and speed beside the peers, the device's delay, and growth with the record's length."""
+"""Beat detection: accuracy, rates and speed beside the peers, quality, and the device's delay."""
 
+import csv
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import neurokit2
 import numpy as np
@@ -11,14 +13,17 @@ import sleepecg
 from wfdb import processing
 
 import sternum
-from sternum.evaluation.beats import evaluate, score
+from sternum.evaluation.beats import score
+from sternum.evaluation.heart_rates import Tally, heart_only, score_minutes, score_strips
 from sternum.evaluation.matching import Counts
-from sternum.evaluation.records import Row, find_records
+from sternum.evaluation.records import find_records, has_annotations
 from sternum.evaluation.simulation import simulate
+from sternum.evaluation.split import for_fitting, held_out
 from sternum.model.arrays import Floats, Ints
 from sternum_dsp import events
 from sternum_fw.profiles import PROFILES
 from sternum_sim.rig import Setup
+from tools import busy
 from tools.benchmarks import DATA, best_seconds, print_table
 
 Detector = Callable[[Floats, float], Ints]
@@ -28,36 +33,65 @@ PEERS: dict[str, Detector] = {
     "XQRS": lambda lead, fs: processing.xqrs_detect(lead, fs, verbose=False),
     "NeuroKit2": lambda lead, fs: neurokit2.ecg_findpeaks(neurokit2.ecg_clean(lead, fs), fs)["ECG_R_Peaks"],
 }
+# Each with the leads that are used; none stands for all.
 SETS = {
-    "`mitdb`, first lead": ("mitdb", ["0"]),
+    "`mitdb`": ("mitdb", [0]),
+    "`svdb`": ("svdb", [0]),
+    "`exercise`": ("exercise", [0]),
+    "`nstdb`": ("nstdb", [0]),
     "`mitdb`, both leads": ("mitdb", []),
-    "`nstdb`, first lead": ("nstdb", ["0"]),
+    "`svdb`, both leads": ("svdb", []),
     "`ludb`, 12 leads": ("ludb", []),
 }
+CLEAN = ("101", "112", "115", "122", "220", "230")  # the records of `mitdb` with hardly a ventricular beat or noise
 
 
-def _cell(scores: Row) -> str:
-    return " / ".join(f"{scores[f'{name}_percent']:.2f}" for name in ("sensitivity", "predictivity", "f1"))
+def _annotated(records: list[Path]) -> list[Path]:
+    return [record for record in records if any(has_annotations(record, suffix) for suffix in ("atr", "ii"))]
 
 
-def _peer_scores(peer: str, folder: str) -> Row:
-    total = Counts()
-    for record in find_records(DATA / folder, "atr"):
-        recording = sternum.read(record)
-        lead = recording.signals[:, 0].astype(float)
-        total += score(record, recording.fs, PEERS[peer](lead, recording.fs) / recording.fs)
-    return total.scores()
+def _counts(detect: Detector, record: Path, leads: list[int]) -> Counts:
+    recording = sternum.read(record)
+    signals = recording.signals[:, leads[0]] if leads else recording.signals
+    return score(record, recording.fs, detect(signals.astype(float), recording.fs) / recording.fs)
+
+
+def _row(detect: Detector, side: Callable[[Path], list[Path]], many_leads: bool) -> Iterator[str | None]:
+    for name, leads in SETS.values():
+        records = _annotated(side(DATA / name)) if leads or many_leads else []
+        scores = sum((_counts(detect, record, leads) for record in records), Counts()).scores()
+        cells = (scores[f"{measure}_percent"] for measure in ("sensitivity", "predictivity", "f1"))
+        yield " / ".join(f"{cell:.2f}" for cell in cells) if records else None
 
 
 def accuracy() -> None:
-    rows = [
-        [f"`{method}`", *(_cell(evaluate(DATA / name, method, leads, False).total) for name, leads in SETS.values())]
-        for method in ("default", "published", "published-velocity", "published-euclidean")
-    ]
-    rows += [
-        [peer, *(_cell(_peer_scores(peer, name)) if leads else "-" for name, leads in SETS.values())] for peer in PEERS
-    ]
-    print_table("Real: sensitivity / predictivity / F1, %", ["Detector", *SETS], rows)
+    methods = ("default", "published", "published-velocity", "published-euclidean")
+    rows = [[f"`{name}`", *_row(partial(sternum.detect_beats, method=name), held_out, True)] for name in methods]
+    rows += [[name, *_row(detect, held_out, False)] for name, detect in PEERS.items()]
+    rows += [["`default`, on the people it was fitted to", *_row(sternum.detect_beats, for_fitting, True)]]
+    print_table("Real, people held out: sensitivity / predictivity / F1, %", ["Detector", *SETS], rows)
+
+
+def heart_rates() -> None:
+    rows = []
+    for name in ("exercise", "nstdb"):
+        records = _annotated(held_out(DATA / name))
+        for span, scorer in (("minutes", score_minutes), ("10 s strips", score_strips)):
+            tally = sum((scorer(record, sternum.read(record).pick([0])) for record in records), Tally())
+            rows.append([f"`{name}`, {span}", tally.spans, tally.given_percent, tally.wrong_percent])
+    head = ["First lead", "Count", "With a rate, % (target: 80)", "Of those 10% off or more, % (target: 1)"]
+    print_table("Real, people held out: heart rates", head, rows)
+
+
+def quality() -> None:
+    with (DATA / "cinc2017" / "labels.csv").open() as file:
+        labels = {row["record"]: row["label"] for row in csv.DictReader(file)}
+    records, rows = held_out(DATA / "cinc2017"), []
+    for label in ("noisy", "normal", "af", "other"):
+        shares = [heart_only(sternum.read(record)).usable_share for record in records if labels[record.name] == label]
+        rows.append([label, len(shares), 100 * float(np.mean(np.array(shares) <= 0.5))])
+    head = ["Label", "Records", "Half unusable or more, %"]
+    print_table("Real, held out: `cinc2017` (targets: 70% of noisy, at most 2% of normal)", head, rows)
 
 
 def _mean_seconds(detectors: list[Detector], leads: list[Floats]) -> list[float]:
@@ -69,15 +103,18 @@ def _mean_seconds(detectors: list[Detector], leads: list[Floats]) -> list[float]
 
 def speed() -> None:
     """Comes first, since SleepECG's time depends on what the process has allocated before."""
-    leads = [sternum.read(record).signals[:, 0].astype(float) for record in find_records(DATA / "mitdb", "atr")]
-    pair = [sternum.detect_beats, PEERS["SleepECG"]]
+    every = {r.name: sternum.read(r).signals[:, 0].astype(float) for r in find_records(DATA / "mitdb", "atr")}
+    leads, pair = [every[name] for name in CLEAN], [sternum.detect_beats, PEERS["SleepECG"]]
     seconds = {"SleepECG, in a new process": _mean_seconds(pair, leads)}
     np.ones(4_000_000)  # once glibc has freed a block of 32 MB, it keeps smaller ones for use again
     seconds["SleepECG, once the allocator keeps large blocks"] = _mean_seconds(pair, leads)
     seconds |= {peer: _mean_seconds([sternum.detect_beats, PEERS[peer]], leads[:1]) for peer in ("NeuroKit2", "XQRS")}
+    seconds["SleepECG, on all 24 records"] = _mean_seconds(pair, list(every.values()))
+    noise = sternum.read(DATA / "nstdb" / "em").signals[:, 0].astype(float)
+    seconds["SleepECG, in steady noise"] = _mean_seconds(pair, [leads[0] + noise])
     print_table(
-        "Speed on 30 min of one `mitdb` lead, as floats",
-        ["Peer", "Its time (ms)", "`detect_beats` (ms)", "Times faster (target: 3 × SleepECG)"],
+        "Speed on 30 min of one `mitdb` lead, as floats: clean records unless stated",
+        ["Peer", "Its time (ms)", "`detect_beats` (ms)", "Times faster (target: 5 × SleepECG)"],
         [[name, 1000 * theirs_s, 1000 * ours_s, theirs_s / ours_s] for name, (ours_s, theirs_s) in seconds.items()],
     )
 
@@ -107,7 +144,16 @@ def device() -> None:
     print_table("Real, through the simulated device; delay from the R wave to the end of its block", head, rows)
 
 
+def cost_in_noise() -> None:
+    rows = []
+    for case in ("one-lead", "two-leads"):
+        usage = busy.run_in_noise(case, 20).usage
+        assert usage is not None
+        rows.append([case, usage.busy_percent])
+    print_table("The whole firmware in steady noise (emulated RP2040)", ["Case", "Busy, % (target: 25)"], rows)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (speed, accuracy, growth, device):
+    for part in (speed, accuracy, heart_rates, quality, growth, device, cost_in_noise):
         part()

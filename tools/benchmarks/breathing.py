@@ -36,7 +36,9 @@ def _neurokit(recording: Recording, reference: Reference) -> Score:
         wave = neurokit2.ecg_rsp(neurokit2.signal_rate(peaks["ECG_R_Peaks"], fs, desired_length=len(lead)), fs)
         breaths_s = np.asarray(neurokit2.rsp_peaks(neurokit2.rsp_clean(wave, fs), fs)[1]["RSP_Peaks"]) / fs
     minutes_bpm = rates.minute_rates_bpm(breaths_s, [], recording.seconds)
-    scored = score_rates(minutes_bpm, rates.mean_rate_bpm(Train(breaths_s), []), reference.rates_bpm)
+    scored = score_rates(
+        minutes_bpm, rates.mean_rate_bpm(Train(breaths_s), [], 0, recording.seconds), reference.rates_bpm
+    )
     return replace(scored, correlation=correlate(wave, reference.waveform, fs))
 
 

@@ -39,7 +39,9 @@ def scored_published(captured: Capture, reference: Reference, method: str) -> Sc
     indices = beats["at"] - beats["age"]
     breaths = derive_from_beats(recording, indices[indices >= 0], [], METHODS[method].breathing)
     minutes_bpm = rates.minute_rates_bpm(breaths.times_s, breaths.unusable, recording.seconds)
-    return score_rates(minutes_bpm, rates.mean_rate_bpm(breaths, breaths.unusable), reference.rates_bpm)
+    return score_rates(
+        minutes_bpm, rates.mean_rate_bpm(breaths, breaths.unusable, 0, recording.seconds), reference.rates_bpm
+    )
 
 
 def _check_shortcut(recording: Recording) -> None:

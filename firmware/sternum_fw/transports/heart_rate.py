@@ -3,7 +3,7 @@
 from array import array
 from struct import pack_into
 
-from sternum_dsp.events import INTERVAL, next_event
+from sternum_dsp.events import INTERVAL, QUALITY, next_event
 from sternum_dsp.viper import const, ptr32
 
 _CONTACT_SUPPORTED = const(0x04)
@@ -22,7 +22,7 @@ class HeartRate:
         self._intervals = array("H", bytearray(2 * _MOST_INTERVALS))  # in 1/1024 s, the newest first
         self._known = self._unsent = 0  # how many of them
         self._since_beat = self._since_sent = 0  # samples
-        self._contact = True
+        self._contact = self._usable = True
         self._value = bytearray(2 + 2 * _MOST_INTERVALS)
         # A slice would allocate, so there is a view for each number of intervals.
         self._views = [memoryview(self._value)[: 2 + 2 * count] for count in range(_MOST_INTERVALS + 1)]
@@ -43,7 +43,11 @@ class HeartRate:
                 self._unsent = min(self._unsent + 1, _MOST_INTERVALS)
                 self._since_beat = 0
             slot = next_event(events, INTERVAL, slot)
-        if not contact or self._since_beat == longest:
+        slot = next_event(events, QUALITY, 0)
+        while slot:
+            self._usable = events[slot + 3] == 0
+            slot = next_event(events, QUALITY, slot)
+        if not contact or not self._usable or self._since_beat == longest:
             self._known = self._unsent = 0
 
     # | flags u8 | beats a minute u8 | R-R intervals u16 ..., oldest first |

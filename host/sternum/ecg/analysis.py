@@ -5,6 +5,7 @@ from dataclasses import replace
 from sternum.ecg.atrial import find_atrial_activity
 from sternum.ecg.beats import find_beats
 from sternum.ecg.breathing import derive_breathing
+from sternum.ecg.glitches import mend_dropouts
 from sternum.ecg.methods import METHODS
 from sternum.ecg.verdicts import judge
 from sternum.model.marks import Marks
@@ -14,6 +15,10 @@ from sternum.model.settings import Settings
 
 def find_marks(recording: Recording, settings: Settings) -> Marks:
     stages = METHODS[settings.method]
+    signals, dropouts = mend_dropouts(recording.signals)
+    if dropouts:
+        note = f"{dropouts} single samples that read exactly 0 were replaced from their neighbours."
+        recording = replace(recording, signals=signals, notes=[*recording.notes, note])
     marks = judge(recording, settings.method, find_beats(recording.signals, recording.fs, stages.beats))
     beats = recording.indices(marks.beats.times_s)
     return replace(

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sternum.ecg.detection import detect
+from sternum.ecg.glitches import mend_dropouts
 from sternum.ecg.methods import METHODS, BeatMethod
 from sternum.ecg.verdicts import Detection
 from sternum.errors import SternumError
@@ -24,7 +25,7 @@ def detect_beats(signal: ArrayLike, fs: float, *, method: str = "default") -> In
     if 0 < len(leads) <= MOST_LEADS < leads.shape[1]:
         raise SternumError(f"a signal of shape {leads.shape} looks like leads × samples: pass its transpose")
     fs = checks.number("fs", fs, f"the sampling rate: {_RATES}")
-    return find_beats(leads, fs, stages.beats, judge_quality=False).beats
+    return find_beats(mend_dropouts(leads)[0], fs, stages.beats, judge_quality=False).beats
 
 
 def find_beats(signals: Floats, fs: float, method: BeatMethod, judge_quality: bool = True) -> Detection:

@@ -1,12 +1,14 @@
 """The default beat detector on the host: the device's kernels, with the record's ends and its full rate seen to."""
 
 from dataclasses import replace
+from functools import lru_cache
 from math import ceil
 from typing import Any
 
 import numba
 import numpy as np
 
+from sternum.ecg.glitches import mend_spikes
 from sternum.ecg.ranging import R_COUNTS, Ranging, downsampling, find_ranging, upsampling
 from sternum.ecg.verdicts import ALIKE, Detection, read_quality
 from sternum.model.arrays import Flags, Floats, Ints
@@ -21,18 +23,21 @@ from sternum_dsp.counts import GAP
 _CHUNK = 1 << 16  # samples converted at a time: they stay in the processor's cache
 _WARM_UP_S = 16.0  # the detector first sees this much of the start, so that it knows the beats from sample 0 on
 _SILENCE_S = 3.2  # lets it settle every candidate, and forget the time of the last beat
+_MIRROR_S = 0.06  # the end is mirrored, which completes a complex that it cuts short after its peak
 _PEAK_S = 0.008  # how far the highest raw sample may lie from that of the averaged counts
 _STILL_S = 0.3  # longer than any constant stretch within a beat
 
 
 def detect(signals: Floats, fs: float, judge_quality: bool) -> Detection:
     ranging = find_ranging(signals, fs)
+    if not ranging.mains_hz and (mended := mend_spikes(signals, fs)) is not signals:
+        signals, ranging = mended, find_ranging(mended, fs)
     cleaned = remove_hum(signals, fs, ranging.mains_hz) if ranging.mains_hz else signals
     up, down = upsampling(fs), downsampling(fs)
     rate_hz = fs * up / down
     leads = signals.shape[1]
     stages = [
-        (detector.find_beats, detector.new_state(rate_hz, leads)),
+        (detector.find_beats, _fresh_state(rate_hz, leads)[:]),
         (peaks.place_peaks, peaks.new_state(rate_hz, leads)),
     ]
     if judge_quality:
@@ -41,16 +46,22 @@ def detect(signals: Floats, fs: float, judge_quality: bool) -> Detection:
 
     marks = kernels.select(table, events.BEAT)
     positions = ((marks["at"] - marks["age"] + 0.5) * down - 0.5) / up
-    found = np.flatnonzero((positions > -1) & (positions < len(signals)))
+    found = np.flatnonzero((positions > -1) & (positions < len(signals) + down))
     similarities, best = marks["similarity"][found], marks["lead"][found]
     signs = np.sign(similarities * ranging.gains[best])
     beats = _highest_nearby(cleaned, positions[found], best, signs, ceil(_PEAK_S * fs))
     alike = np.abs(similarities) >= ALIKE
-    kept = ~_at_edge_of_stillness(signals, beats, alike, round(_STILL_S * fs))
+    kept = ~_at_edge_of_stillness(signals, beats, alike, round(_STILL_S * fs)) & (beats < len(signals) - 1)
     unusable = read_quality(table, rate_hz, len(signals) / fs) if judge_quality else []
     if ranging.mains_hz:
         unusable = [_flat_or_humming(stretch, signals, fs, ranging) for stretch in unusable]
     return Detection(beats[kept], alike[kept], unusable)
+
+
+@lru_cache(4)
+def _fresh_state(rate_hz: float, leads: int) -> Any:
+    """To be copied, which is quicker than unpacking the weights again."""
+    return detector.new_state(rate_hz, leads)
 
 
 def _flat_or_humming(stretch: Stretch, signals: Floats, fs: float, ranging: Ranging) -> Stretch:
@@ -72,7 +83,8 @@ def _run(stages: kernels.Stages, signals: Floats, ranging: Ranging, down: int, r
     for start in range(0, len(signals), _CHUNK * down):
         counts = ranging.counts(signals[start : start + _CHUNK * down], down)
         stream.feed_in_place(counts, len(counts))
-    stream.feed_in_place(silence, len(silence))
+    closing = np.concatenate([ranging.counts(signals[: -round(_MIRROR_S * rate_hz) * down : -1].copy(), down), silence])
+    stream.feed_in_place(closing, len(closing))
     return stream.events()
 
 

@@ -13,7 +13,7 @@ from sternum_dsp.counts import GAP
 R_COUNTS = 600  # as the device's front end sets it
 _MID_COUNTS = 1 << 20  # the kernels take 21 bits, which leaves room for a drift of 1,700 R waves either way
 _TOP_RATE_HZ = 340  # faster signals are averaged down while they are converted, which costs less than in the kernel
-_PROBES = 24  # windows spread over the record that its size, polarity and hum are judged by
+_PROBES = 13  # windows spread over the record that its size, polarity and hum are judged by
 _PROBE_S = 2.0  # holds a beat
 _SLOPE_S = 0.024  # from the foot of an R wave to its peak
 _HUM_SHARE = 0.03  # of the R wave; stronger hum would move the highest sample of a peak

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
 from typing import Any
 
 import numpy as np
 
+from sternum.ecg.outrun import too_fast
 from sternum.measures import rates
 from sternum.measures.prematurity import classify
 from sternum.model import stretches
-from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.arrays import Flags, Floats, Ints
 from sternum.model.marks import Beats, Marks, Source
 from sternum.model.recording import Recording, Stretch
 from sternum.signal import kernels
@@ -21,10 +21,6 @@ ALIKE = 200  # of 256: a beat at least this similar to the usual one has the sam
 _FEWEST_BEATS = 3  # a beat is known by its repeating, so fewer may be anything
 _SHORTEST_S = 4.0  # three beats at the slowest rate
 _EDGE_S = 0.4  # how far the jump of a failing electrode may lie from the stretch that is marked
-_DOUBLE_S = 0.48  # an interval that hides a beat, because it came within the refractory time, is shorter than this
-_SLOPES_S = (0.02, 0.1)  # the first brings out the QRS complexes, and the second cancels either mains
-_GROUP = 8  # intervals that are judged together
-_HALVES_ALIKE = 0.8  # the correlation of an interval's two halves when they hold a beat each
 
 _REASONS = {
     quality.NOISY: stretches.NOISY,
@@ -45,8 +41,8 @@ class Detection:
 
 def judge(recording: Recording, method: str, detection: Detection) -> Marks:
     """The beats that can be believed, with all that is unusable."""
-    too_fast = _too_fast(recording, detection.beats)
-    unusable = stretches.merge([*stretches.missing(recording), *detection.unusable, *too_fast])
+    unusable = [*stretches.missing(recording), *detection.unusable]
+    unusable = stretches.merge([*unusable, *too_fast(recording, detection.beats / recording.fs, unusable)])
     real = _real_beats(detection.beats / recording.fs, detection.alike, unusable, recording.seconds)
     beats_s = detection.beats[real] / recording.fs
     reason = _why_no_rate(beats_s, unusable, recording.seconds)
@@ -66,36 +62,15 @@ def read_quality(table: np.ndarray[Any, Any], rate_hz: float, seconds: float) ->
     return stretches.merge(found)
 
 
-def _too_fast(recording: Recording, beats: Ints) -> list[Stretch]:
-    """Where the heart outruns the detector, which then marks every other beat: each interval's halves are alike."""
-    intervals = np.diff(beats)
-    doubled = np.zeros(len(intervals), bool)
-    for first, end in runs(intervals < _DOUBLE_S * recording.fs).tolist():
-        for start in range(first, end - _GROUP + 1, _GROUP):
-            stop = end if start + 2 * _GROUP > end else start + _GROUP
-            doubled[start:stop] = _halves_are_alike(recording, beats[start : stop + 1])
-    spans_s = (beats[runs(doubled)] / recording.fs).tolist()
-    return [Stretch(start_s, end_s, stretches.TOO_FAST) for start_s, end_s in spans_s]
-
-
-def _halves_are_alike(recording: Recording, beats: Ints) -> bool:
-    part = recording.signals[beats[0] : beats[-1]].astype(float)
-    half = len(part) / (len(beats) - 1) / 2
-    for lag in (ceil(seconds * recording.fs) for seconds in _SLOPES_S):
-        slopes = np.nan_to_num(part[lag:] - part[:-lag], posinf=0, neginf=0)
-        shifts = np.rint(half * np.linspace(0.94, 1.06, 7)).astype(int)
-        energy = np.vdot(slopes, slopes) * (1 - half / len(slopes))
-        if max(np.vdot(slopes[shift:], slopes[:-shift]) for shift in shifts) <= _HALVES_ALIKE * energy:
-            return False
-    return True
-
-
 def _real_beats(beats_s: Floats, alike: Flags, unusable: Sequence[Stretch], seconds: float) -> Flags:
-    """A beat where there is no signal is an artefact, and so is an odd one at its edge. One in noise stays."""
+    """A beat where there is no signal is an artefact, and so is an odd one at its edge. One in noise stays,
+    provided that a heart was seen somewhere.
+    """
     blank = [stretch for stretch in unusable if stretch.reason in (stretches.CLIPPED, stretches.NO_CONTACT)]
     margins_s = np.where(alike, 0, _EDGE_S)
     real = ~rates.touches(beats_s - margins_s, beats_s + margins_s, blank)
-    return real & (real.sum() >= _FEWEST_BEATS and seconds >= _SHORTEST_S)
+    seen = rates.usable_intervals(beats_s[real], unusable).any()
+    return real & (seen and real.sum() >= _FEWEST_BEATS and seconds >= _SHORTEST_S)
 
 
 def _why_no_rate(beats_s: Floats, unusable: Sequence[Stretch], seconds: float) -> str:

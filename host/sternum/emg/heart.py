@@ -19,14 +19,27 @@ _RESTING = 2.5  # times the power of the quietest fifth of the signal
 _FEWEST_BEATS = 5  # an average of fewer would add more noise than it takes out
 _DISTINCT = 5.0  # the average counts as heartbeat where it has this many times the power that chance would give it
 _SMOOTHING_S = 0.01
+_SLOWEST_HZ = 0.5  # of a heart
+_WARM_UP_S = 3.0  # for the published detector's threshold
+_STEADY = 0.2  # how far most of its intervals lie from their median
 
 
 def find_beats(lead: Floats, fs: float) -> Ints:
     """Rows of the sample indices around each beat. A lead with no ECG may give some too, which does no harm."""
     reach, margin = round(_REACH_S * fs), round((_REACH_S + _SHIFT_S) * fs) + 2
     beats = detect_beats(lead, fs)
+    if len(beats) < _SLOWEST_HZ * len(lead) / fs:  # a high-pass can leave of a QRS only a spike, which is no beat to it
+        warm_up = lead[: round(_WARM_UP_S * fs)]
+        spikes = detect_beats(np.append(warm_up, lead), fs, method="published") - len(warm_up)
+        spikes = spikes[spikes >= 0]
+        if len(spikes) >= _SLOWEST_HZ * len(lead) / fs + _FEWEST_BEATS and _are_steady(np.diff(spikes)):
+            beats = spikes
     beats = beats[(beats >= margin) & (beats < len(lead) - margin)]
     return beats[:, None] + np.arange(-reach, reach + 1)
+
+
+def _are_steady(intervals: Ints) -> bool:
+    return bool(np.mean(np.abs(intervals / np.median(intervals) - 1) < _STEADY) > 3 / 4)
 
 
 def subtract(signal: Floats, fs: float, around: Ints) -> Floats:

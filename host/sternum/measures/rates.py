@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from sternum.measures import windows
+from sternum.measures.coverage import Coverage
 from sternum.model.arrays import Flags, Floats
 from sternum.model.marks import Train
 from sternum.model.recording import Stretch
+from sternum.model.stretches import EMPTY, GAP
 
-LEAST_COVERAGE = 1 / 3  # of a window, by intervals or estimates, for their rate to stand for it
+_LEAST_SPAN_S = 60.0  # gaps and an empty seat do not count as part of a span, down to this
 
 
 def touches(starts_s: Floats, ends_s: Floats, stretches: Sequence[Stretch]) -> Flags:
@@ -24,31 +26,39 @@ def usable_intervals(times_s: Floats, unusable: Sequence[Stretch]) -> Flags:
     return ~touches(times_s[:-1], times_s[1:], unusable)
 
 
-def mean_rate_bpm(train: Train, unusable: Sequence[Stretch]) -> float | None:
-    """60 / the mean usable interval. The mean of rates that are even in time is the same thing."""
-    intervals_s = np.diff(train.times_s)[usable_intervals(train.times_s, unusable)]
-    if len(intervals_s):
-        return 60 / float(intervals_s.mean())
-    return float(train.estimates.rates_bpm.mean()) if train.estimates and len(train.estimates.times_s) else None
+def measure(train: Train, unusable: Sequence[Stretch], windows_s: Floats) -> list[tuple[float | None, Coverage]]:
+    """For each window, the rate if there is enough for one, and what it rests on.
+
+    It is 60 / the mean usable interval inside the window, or failing that the mean of the estimates.
+    """
+    usable = usable_intervals(train.times_s, unusable)
+    starts_s, ends_s = train.times_s[:-1][usable], train.times_s[1:][usable]
+    absent_s = np.reshape([(s.start_s, s.end_s) for s in unusable if s.reason in (GAP, EMPTY)], (-1, 2))
+    measured = []
+    for start_s, end_s in windows_s.tolist():
+        span_s = end_s - start_s - float(np.diff(absent_s.clip(start_s, end_s)).sum())
+        span_s = max(span_s, min(end_s - start_s, _LEAST_SPAN_S))
+        inside = slice(starts_s.searchsorted(start_s), ends_s.searchsorted(end_s))
+        coverage = Coverage.of(starts_s[inside], ends_s[inside], span_s)
+        rate_bpm = 60 * len(ends_s[inside]) / coverage.covered_s if coverage.enough else None
+        if rate_bpm is None and (found := train.estimates):
+            inside = slice(*found.times_s.searchsorted((start_s, end_s)))
+            times_s = found.times_s[inside]
+            estimated = Coverage.of(times_s, times_s + found.span_s, span_s)
+            rate_bpm = float(found.rates_bpm[inside].mean()) if estimated.enough else None
+            coverage = estimated if estimated.enough or not coverage.covered_s else coverage
+        measured.append((rate_bpm, coverage))
+    return measured
+
+
+def mean_rate_bpm(train: Train, unusable: Sequence[Stretch], start_s: float, end_s: float) -> float | None:
+    return measure(train, unusable, np.array([[start_s, end_s]]))[0][0]
 
 
 def window_rates_bpm(train: Train, unusable: Sequence[Stretch], windows_s: Floats) -> Floats:
-    """For each window, the same of what lies inside it; NaN where that covers too little of it."""
-    usable = usable_intervals(train.times_s, unusable)
-    starts_s, ends_s = train.times_s[:-1][usable], train.times_s[1:][usable]
-    rates_bpm = _rates_bpm(np.ones(len(ends_s)), ends_s - starts_s, starts_s, ends_s, windows_s)
-    if found := train.estimates:
-        spans_s = np.full(len(found.times_s), found.span_s)
-        estimated_bpm = _rates_bpm(found.rates_bpm * spans_s / 60, spans_s, found.times_s, found.times_s, windows_s)
-        return np.where(np.isnan(rates_bpm), estimated_bpm, rates_bpm)
-    return rates_bpm
+    """NaN where there is too little."""
+    return np.array([rate_bpm for rate_bpm, _ in measure(train, unusable, windows_s)], np.float64)
 
 
 def minute_rates_bpm(times_s: Floats, unusable: Sequence[Stretch], seconds: float) -> Floats:
     return window_rates_bpm(Train(times_s), unusable, windows.whole_minutes(seconds))
-
-
-def _rates_bpm(cycles: Floats, lengths_s: Floats, starts_s: Floats, ends_s: Floats, windows_s: Floats) -> Floats:
-    counts, covered_s = (windows.totals(values, starts_s, ends_s, windows_s) for values in (cycles, lengths_s))
-    enough = (covered_s > 0) & (covered_s >= LEAST_COVERAGE * np.diff(windows_s)[:, 0])
-    return np.divide(60 * counts, covered_s, out=np.full(len(counts), np.nan), where=enough)

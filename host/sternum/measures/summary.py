@@ -5,27 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from sternum.measures import rates, windows
-from sternum.measures.hrv import variability
+from sternum.measures.coverage import Coverage
+from sternum.measures.hrv import unknown, variability
 from sternum.measures.pauses import find_pauses
 from sternum.measures.prematurity import classify
+from sternum.measures.reasons import explain
+from sternum.model import stretches
 from sternum.model.arrays import Floats
 from sternum.model.marks import Marks
 from sternum.model.recording import Stretch
-from sternum.model.results import FLUTTER, Hrv, Minute, Result
+from sternum.model.results import FLUTTER, Atrial, Episode, Hrv, Minute, Result
 
 _FAINT = 0.3  # a breathing quality that noise can reach for a minute
 
 
 def summarize(marks: Marks) -> Result:
     source, beats, breaths = marks.source, marks.beats, marks.breaths
-    heart_rate_bpm = rates.mean_rate_bpm(beats, marks.unusable)
-    breathing_rate_bpm = rates.mean_rate_bpm(breaths, breaths.unusable)
+    whole_s = np.array([[0, source.seconds]])
+    [(heart_rate_bpm, heart)] = rates.measure(beats, marks.unusable, whole_s)
+    [(breathing_rate_bpm, breathing)] = rates.measure(breaths, breaths.unusable, whole_s)
     minutes = _by_window(marks, windows.whole_minutes(source.seconds))
     notes = [*source.notes, *marks.notes]
-    for name, rate_bpm, train in (("heart", heart_rate_bpm, beats), ("breathing", breathing_rate_bpm, breaths)):
-        if rate_bpm is None and train.why_no_rate:
-            notes.append(f"No {name} rate: {train.why_no_rate}.")
-    return Result(
+    result = Result(
         file=source.file,
         kind=source.kind,
         method=source.method,
@@ -38,18 +39,39 @@ def summarize(marks: Marks) -> Result:
         breathing_rate_bpm=breathing_rate_bpm,
         breathing_source=breaths.source,
         minutes=minutes,
+        usable_share=_usable_share(marks),
         unusable=sorted(marks.unusable, key=lambda stretch: stretch.start_s),
         breathing_pauses=find_pauses(breaths),
         notes=notes if breathing_rate_bpm is None else notes + _faint_breathing(minutes),
         breathing=np.full(source.samples, np.nan, np.float32) if breaths.waveform is None else breaths.waveform,
-        hrv=_variability(marks),
+        hrv=_variability(marks, heart),
         quality=marks.quality,
-        atrial=marks.atrial,
+        atrial=marks.atrial and _rhythm(marks.atrial, heart),
         bursts=marks.bursts,
         motion=marks.motion,
         average_beat=marks.average_beat,
         envelope=marks.envelope,
     )
+    return replace(result, notes=[*result.notes, *explain(result, marks, heart, breathing)])
+
+
+def _usable_share(marks: Marks) -> float:
+    seconds = marks.source.seconds
+    free_s = sum(min(end_s, seconds) - start_s for start_s, end_s in stretches.between(marks.unusable, seconds))
+    return min(max(free_s / seconds, 0.0), 1.0) if seconds else 0.0
+
+
+def _rhythm(atrial: Atrial, heart: Coverage) -> Atrial:
+    """The verdict on the whole needs a heart, and enough episodes that have one. With no heart, none has."""
+    if not heart.enough:
+        whole = [Episode(0.0, atrial.episodes[-1].end_s, None, None)] if atrial.episodes else []
+        return Atrial(episodes=whole, why_unknown="there is no heart rate")
+    known_s = np.reshape([(e.start_s, e.end_s) for e in atrial.episodes if e.activity], (-1, 2))
+    judged = Coverage.of(known_s[:, 0], known_s[:, 1], heart.span_s)
+    if atrial.activity is None or judged.enough:
+        return atrial
+    reason = judged.shortfall("the episodes that could be judged")
+    return Atrial(p_waves_s=atrial.p_waves_s, episodes=atrial.episodes, why_unknown=reason)
 
 
 def _by_window(marks: Marks, windows_s: Floats) -> list[Minute]:
@@ -63,16 +85,20 @@ def _by_window(marks: Marks, windows_s: Floats) -> list[Minute]:
     return [Minute(*row) for row in np.where(np.isnan(columns), np.array(None), columns).T.tolist()]
 
 
-def _variability(marks: Marks) -> Hrv:
+def _variability(marks: Marks, heart: Coverage) -> Hrv:
     """In flutter and fibrillation no interval is a normal one."""
     beats = marks.beats
+    if not heart.enough or not len(beats.times_s):
+        return unknown("the beats are not placed one by one" if heart.enough else "there is no heart rate")
     classes = classify(beats.times_s) if beats.classes is None else beats.classes
     not_sinus = [
         Stretch(episode.start_s, episode.end_s, "not sinus")
         for episode in (marks.atrial.episodes if marks.atrial else ())
         if episode.fibrillation or episode.activity == FLUTTER
     ]
-    hrv = variability(beats.times_s, classes, [*marks.unusable, *not_sinus])
+    hrv = variability(beats.times_s, classes, [*marks.unusable, *not_sinus], heart.span_s)
+    if hrv.sdnn_ms is None and not_sinus:
+        hrv = replace(hrv, why_unknown=f"{hrv.why_unknown} In flutter and fibrillation no interval is normal.")
     if marks.hrv_spectrum == "burg":
         from sternum.measures.burg import burg_spectrum
 

@@ -16,6 +16,8 @@ COUPLED = "coupled"
 UNCOUPLED = "uncoupled"
 NONE = "none"
 
+NOT_APPLICABLE = "Not measured in such a signal: "  # opens a note that views for people leave out
+
 _NOT_IN_JSON = {"json": False}
 
 
@@ -48,6 +50,7 @@ class Hrv:
     lf_ms2: float | None = None
     hf_ms2: float | None = None
     spectrum: Curve | None = field(default=None, metadata=_NOT_IN_JSON)  # ms²/Hz over Hz
+    why_unknown: str = field(default="", metadata=_NOT_IN_JSON)  # sentences for the notes
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class Atrial:
     pr_ms: float | None = None
     flutter_period_ms: float | None = None
     episodes: Sequence[Episode] = ()
+    why_unknown: str = field(default="", metadata=_NOT_IN_JSON)  # the reason that the notes give
 
 
 @dataclass(frozen=True)
@@ -129,6 +133,7 @@ class Result:
     breathing_rate_bpm: float | None
     breathing_source: str | None
     minutes: Sequence[Minute]
+    usable_share: float
     unusable: Sequence[Stretch]
     breathing_pauses: Sequence[Span]
     notes: Sequence[str]  # warnings, and the reasons for values that are unknown

@@ -17,7 +17,7 @@ MOVEMENT = "movement"
 EMPTY = "empty"
 
 # Where stretches overlap, the reason that comes first here is the one given: it explains the later ones.
-_PRECEDENCE = (NO_CONTACT, GAP, EMPTY, MOVEMENT, CLIPPED, FLAT, TOO_FAST, NOISY)
+_PRECEDENCE = (NO_CONTACT, GAP, EMPTY, MOVEMENT, CLIPPED, TOO_FAST, FLAT, NOISY)
 
 
 def from_flags(flags: Flags, rate_hz: float, reason: str) -> list[Stretch]:

@@ -18,16 +18,6 @@ def emg_envelope(lead: Floats) -> Floats:
     return signal.lfilter(window / window.sum(), 1, np.abs(lead))
 
 
-def qrs_envelopes(sums: Floats) -> Floats:
-    """The sharp and the broad band's envelope over 88 ms, in rows, of a lead's block sums at 125 Hz."""
-    low_pass = np.poly([-1, *np.exp(2j * np.pi * np.array([50, -50]) / 125)]).real  # zeros at 62.5 and 50 Hz
-    velocity = signal.lfilter(low_pass * 9 / 8 / low_pass.sum(), 1, np.diff(sums, prepend=sums[0]))
-    sharp = [0, *np.convolve([1, 0, -1], [1, 0, -1])]
-    broad = np.convolve(signal.windows.boxcar(4), [1, 0, 0, 0, -1])
-    sizes = [np.abs(signal.lfilter(band, 1, velocity)) for band in (sharp, broad)]
-    return signal.lfilter(signal.windows.boxcar(11), 1, sizes)
-
-
 def ballistic_band(pressure: Floats, fs: float) -> Floats:
     """The heartbeat's part of a cushion's signal: two poles at 11 Hz, and three high-pass ones at 2.465 Hz."""
     band = _low_pass(_low_pass(pressure, 11, fs), 11, fs)

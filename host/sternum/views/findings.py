@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from statistics import median
 
 from sternum.kinds import KINDS
-from sternum.model.results import Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result, StageEvent
-from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, share
+from sternum.model.results import NOT_APPLICABLE, Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result, StageEvent
+from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, share, with_flags
 
 RHYTHMS = {
     "coupled": "P waves coupled",
@@ -70,6 +70,11 @@ def findings(result: Result) -> Iterator[Finding]:
         yield _link(result.link)
 
 
+def remarks(result: Result) -> list[str]:
+    """The notes, but for the one about values that these lines never show."""
+    return [plain(with_flags(note)) for note in result.notes if not note.startswith(NOT_APPLICABLE)]
+
+
 def steps(motion: Motion) -> Finding:
     return Finding("Steps", f"{motion.steps:,}", f"latest activity: {motion.activity or UNKNOWN}")
 
@@ -107,7 +112,7 @@ def _usable(result: Result) -> Finding:
     lost_s: Counter[str] = Counter()
     for stretch in result.unusable:
         lost_s.update({stretch.reason: stretch.end_s - stretch.start_s})
-    usable = share(max(0, 1 - lost_s.total() * result.fs / result.samples)) if result.samples else UNKNOWN
+    usable = share(result.usable_share) if result.samples else UNKNOWN
     return Finding("Usable", usable, _join(*(f"{duration(s)} {plain(why)}" for why, s in lost_s.most_common())))
 
 

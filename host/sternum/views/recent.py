@@ -130,8 +130,8 @@ def _findings(result: Result, shown: Recording, heard: _Heard) -> Iterator[Findi
     seconds = result.samples / result.fs
     over = f"over the last {duration(round(seconds))}"
     if len(result.beats_s):
-        latest_s = result.beats_s[result.beats_s > seconds - SHOWN_S]
-        heart_bpm, heart_over = rates.mean_rate_bpm(Train(latest_s), result.unusable), f"over the last {SHOWN_S} s"
+        heart_bpm = rates.mean_rate_bpm(Train(result.beats_s), result.unusable, max(seconds - SHOWN_S, 0), seconds)
+        heart_over = f"over the last {SHOWN_S} s"
     else:
         heart_bpm, heart_over = result.heart_rate_bpm, over
     if has_heart(result):

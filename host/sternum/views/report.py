@@ -9,9 +9,9 @@ from bokeh.models import Range1d
 from sternum.model.recording import Recording
 from sternum.model.results import Result
 from sternum.views import charts, close_up, overview, shapes
-from sternum.views.findings import describe, findings, rhythm, title
+from sternum.views.findings import describe, findings, remarks, rhythm, title
 from sternum.views.html import render_page
-from sternum.views.text import clock, duration, plain, with_flags
+from sternum.views.text import clock, duration, plain
 
 _MOST_DATA_BYTES = 6_000_000  # with Bokeh and a day's episodes and stretches, under 10 MB
 _MOST_SAMPLES = 8_000_000  # what a browser unpacks in a second: 8 h of one lead at 250 Hz
@@ -57,7 +57,7 @@ def render_report(recording: Recording, result: Result) -> bytes:
         folder=folder,
         about=describe(result),
         findings=list(findings(result)),
-        notes=[plain(with_flags(note)) for note in result.notes],
+        notes=remarks(result),
         signals=signal_panels,
         rates=rate_panels,
         shapes=shape_panels,

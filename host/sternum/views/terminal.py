@@ -6,7 +6,7 @@ import textwrap
 from pathlib import Path
 
 from sternum.model.results import Result
-from sternum.views.findings import describe, findings, title
+from sternum.views.findings import describe, findings, remarks, title
 from sternum.views.text import plain, with_flags
 
 _LABEL_WIDTH = 19
@@ -14,11 +14,11 @@ _LABEL_WIDTH = 19
 
 def render(result: Result, as_json: bool, report: Path | None = None) -> str:
     """One line of JSON, or a few lines for people."""
-    notes = [with_flags(note) for note in result.notes]
     if as_json:
+        notes = [with_flags(note) for note in result.notes]
         return json.dumps(result.to_dict() | {"notes": notes}, allow_nan=False)
     rows = [(f.label, f"{f.value} ({f.detail})" if f.detail else f.value) for f in findings(result)]
-    rows += [("Note", plain(note)) for note in notes]
+    rows += [("Note", note) for note in remarks(result)]
     lines = [f"{title(result)}: {describe(result)}", *(_wrap(label, text) for label, text in rows)]
     if report:
         lines.append(_lead("Report") + plain(str(report)))

@@ -3,7 +3,7 @@
 A seat that rings repeats at every turn of its ringing, and so may any one feature. They are the slope, its part at the
 pulse's own frequency, its envelope, and the envelope of what is faster still. All agree only at the beat's period and
 its multiples. Each has a ternary autocovariance over 3.2 s. Their sums are added and averaged, and the tracker locks
-onto a period once it has led all others for a while.
+onto a period once it has led all others for a while. A fan or hum repeats too, but keeps its size, as no pulse does.
 
 Input: 12-bit counts with none missing, and `SEAT` events. Six samples are summed into a step of 25 ms. All features but
 the slope are slow, and take two steps at a time, at a quarter of the cost. Features are Q4 of such sums and within
@@ -36,6 +36,10 @@ _AVERAGE_SHIFT = const(5)  # the average follows 16 s
 _RESONATORS_Q8 = ((63, 313, 130), (45, 370, 166))  # gain and feedbacks for 2 and 1.6 Hz, over an octave wide
 _LONG_MOVEMENT_BLOCKS = const(6)  # after 3 s of movement, the person may be another, or gone
 
+_SWELL_STEPS = const(4)  # the signal's size is taken every 100 ms
+_SWELL_SHIFT = const(6)  # its mean, and its mean change, follow 6 s
+_LEAST_SWELL_Q4 = const(4)  # a pulse changes it by a third or more from one to the next, and a tone in noise by a fifth
+
 _ONE_Q12 = const(4096)
 _LEAST_CORRELATION_Q12 = const(_ONE_Q12 * 105 // 1000)  # noise, even if it rings, does not stay above this
 _LEAST_MARGIN_Q12 = const(_ONE_Q12 // 100)  # over the next peak: less is a tie
@@ -66,7 +70,12 @@ _MOVED_FOR = const(_STILL_FOR + 1)  # blocks, up to a long movement
 _PERIOD = const(_MOVED_FOR + 1)  # the lag being followed
 _EVIDENCE = const(_PERIOD + 1)
 _LOCKED = const(_EVIDENCE + 1)
-_RESONATORS = const(_LOCKED + 1)
+_SIZE = const(_LOCKED + 1)  # of the signal above 11 Hz: the sum under way, its steps, the last sum, and the two means
+_SIZE_STEPS = const(_SIZE + 1)
+_LAST_SIZE = const(_SIZE_STEPS + 1)
+_MEAN_SIZE = const(_LAST_SIZE + 1)
+_MEAN_SWELL = const(_MEAN_SIZE + 1)
+_RESONATORS = const(_MEAN_SWELL + 1)
 _TERNARIES = const(_RESONATORS + 2 * _RESONATOR_SLOTS)  # where each feature's window starts
 _MEDIANS = const(_TERNARIES + _FEATURES)  # and the medians of the slope and the two envelopes
 _ODD = const(_MEDIANS + 3)  # whether a step awaits its partner
@@ -140,6 +149,20 @@ def _take_step(state: ptr32) -> int:
     state[_SUM] = state[_TAKEN] = 0
     if state[_STILL_FOR] < _WINDOW_STEPS:
         state[_STILL_FOR] = state[_STILL_FOR] + 1
+    return 0
+
+
+@micropython.viper
+def _follow_swell(state: ptr32) -> int:
+    state[_SIZE_STEPS] = (state[_SIZE_STEPS] + 1) & (_SWELL_STEPS - 1)
+    if state[_SIZE_STEPS] == 0:
+        size = state[_SIZE] >> 4
+        change = size - state[_LAST_SIZE] if size > state[_LAST_SIZE] else state[_LAST_SIZE] - size
+        if state[_MOVED_FOR] == 0:
+            state[_MEAN_SIZE] += size - (state[_MEAN_SIZE] >> _SWELL_SHIFT)
+            state[_MEAN_SWELL] += change - (state[_MEAN_SWELL] >> _SWELL_SHIFT)
+        state[_LAST_SIZE] = size
+        state[_SIZE] = 0
     return 0
 
 
@@ -268,7 +291,7 @@ def _conclude(state: ptr32, occupancy: int, at: int, events: ptr32) -> int:
         best = int(_highest(state, _SCORES, _SHORTEST_STEPS, _LONGEST_STEPS))
         if best != 0:
             correlation = state[_SCORES + best] * _TAPER_STEPS // (_TAPER_STEPS - best)
-            if int(_weigh(state, best, correlation)) != 0:
+            if int(_weigh(state, best, correlation)) and state[_MEAN_SWELL] << 4 > _LEAST_SWELL_Q4 * state[_MEAN_SIZE]:
                 rate = int(_present_rate(state, best))
     emit(events, HEART_RATE, at, _WINDOW_STEPS * _STEP_SAMPLES // 2 + int(BLOCK) // 4, rate, correlation)
     return 0
@@ -285,6 +308,7 @@ def track_pulse(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
         state[_FAST_POLES] = value
         value -= state[_FAST_POLES + 1]
         state[_FAST_POLES + 1] = state[_FAST_POLES + 1] + (value >> 2)
+        state[_SIZE] = state[_SIZE] + (value if value > 0 else 0 - value)
         value -= (value >> 2) + state[_FAST_POLES + 2]
         state[_FAST_POLES + 2] = state[_FAST_POLES + 2] + (value >> 2)
         value -= value >> 2
@@ -292,6 +316,7 @@ def track_pulse(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
         state[_TAKEN] = state[_TAKEN] + 1
         if state[_TAKEN] == _STEP_SAMPLES:
             _take_step(state)
+            _follow_swell(state)
             if seat != 0 and events[seat + int(AT)] == i:  # a block is a whole number of steps
                 _conclude(state, events[seat + int(OCCUPANCY)], i, events)
                 seat = int(next_event(events, SEAT, seat))

@@ -40,10 +40,11 @@ def test_simulate_gives_the_rate_and_the_host_reproduces_it(method):
 
 
 def test_bidmc_lead_ii_with_the_conversion_error(data):
-    total = pool([scored(case) for case in real_cases(data / "bidmc", ["II"])])
-    assert total["mean_error_bpm"] < 0.85
+    scores = [scored(case) for case in real_cases(data / "bidmc", ["II"])]
+    total = pool(scores)
+    assert np.concatenate([score.errors_bpm[np.isfinite(score.qualities)] for score in scores]).mean() < 0.45
+    assert total["mean_error_bpm"] < 1.7  # two records give too little for any overall rate, which is scored as 0
     assert total["within_2_percent"] > 82
-    assert total["best_90_error_bpm"] < 0.45
     assert total["pauses_per_hour"] < 1
 
 

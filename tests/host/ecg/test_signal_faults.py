@@ -10,6 +10,7 @@ import sternum
 from sternum import SternumError, detect_beats
 from sternum.evaluation.matching import match
 from sternum_sim.subject import ecg
+from sternum_sim.subject.artefacts import footfalls
 from sternum_sim.subject.heart import Heart
 
 FS = 360
@@ -299,3 +300,37 @@ def test_fifteen_leads_of_which_one_is_good_give_its_beats():
     leads = [make(60 * FS) for make in (BAD_LEADS["dead"], BAD_LEADS["missing"])]
     leads += [noise(60 * FS, seed) for seed in range(12)] + [clean()]
     assert_beats(detect_beats(np.column_stack(leads), FS) / FS, subject().beats_s)
+
+
+def drawn(*waves):
+    """Gaussian waves as (delay, size, swing), where breathing adds up to `swing` to the size."""
+    times_s, beats_s = np.arange(60 * FS) / FS, subject().beats_s[:, None]
+    return 0.01 * noise(60 * FS) + sum(
+        ((size + swing * np.sin(1.5 * beats_s)) * np.exp(-0.5 * ((times_s - beats_s - delay_s) / 0.01) ** 2)).sum(0)
+        for delay_s, size, swing in waves
+    )
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+@pytest.mark.parametrize("s_wave", [0.8, 1.0, 1.25])
+def test_the_mark_lies_on_r_where_r_and_s_are_about_as_tall(s_wave, polarity):
+    signal = drawn((0, 1, 0.1), (0.035, -s_wave, 0.1))
+    assert_beats(detect_beats(polarity * signal, FS) / FS, subject().beats_s)
+
+
+def test_the_mark_stays_on_one_peak_of_a_notched_complex():
+    found_s = detect_beats(drawn((0, 1, 0.08), (0.045, 1, -0.08)), FS) / FS
+    delays_s = found_s - subject().beats_s[np.abs(found_s[:, None] - subject().beats_s).argmin(axis=1)]
+    assert len(found_s) >= len(subject().beats_s) - 1
+    assert np.ptp(delays_s[:-1]) < 0.012
+
+
+@pytest.mark.parametrize(("rate_bpm", "steps_a_minute"), [(30, 90), (110, 110), (150, 155), (173, 170), (220, 185)])
+def test_footfalls_at_or_near_the_hearts_rate_are_not_beats(rate_bpm, steps_a_minute):
+    running = subject(rate_bpm=rate_bpm, noise_mv=0.05)
+    for seed in range(4):
+        jolts = 0.25 * footfalls(60 * FS, FS, np.random.default_rng(seed), steps_a_minute / 60, 0.02)
+        result = analyze(running.signals[:, 0] + jolts)
+        assert match(running.beats_s, result.beats_s, 0.15).scores()["f1_percent"] > 97
+        assert result.heart_rate_bpm == pytest.approx(60 / np.diff(running.beats_s).mean(), rel=0.02)
+        assert result.usable_share > 0.8

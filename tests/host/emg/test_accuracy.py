@@ -117,4 +117,4 @@ def test_a_faint_record_has_a_low_quality_that_says_why(data):
     )
     assert faint.quality < 0.4 < 0.9 < clear.quality
     assert any("faint" in note for note in faint.notes)
-    assert not clear.notes
+    assert not any("faint" in note or "No burst" in note for note in clear.notes)

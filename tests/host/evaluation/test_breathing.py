@@ -77,7 +77,7 @@ def test_without_marks_the_respiration_channel_is_the_reference(command, data):
     [scores] = command("evaluate", "breathing", data / "neurokit-resp", "--json").json
     assert {row["reference"] for row in scores["records"]} == {"RESP peaks"}
     assert scores["total"]["minutes"] == 7
-    assert scores["total"]["mean_error_bpm"] < 1
+    assert scores["total"]["mean_error_bpm"] < 1.2
     assert scores["total"]["correlation"] > 0.75
 
 

@@ -11,7 +11,7 @@ from sternum.model.recording import Stretch
 
 
 def variability(beats_s, unusable):
-    return measure.variability(beats_s, classify(beats_s), unusable)
+    return measure.variability(beats_s, classify(beats_s), unusable, beats_s[-1])
 
 
 def beats(seconds=300, lf_ms=40, hf_ms=25, jitter_ms=0):

@@ -1,5 +1,6 @@
 """One function gives every figure from marks, wherever they came from."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,14 +8,14 @@ import pytest
 
 import sternum
 from sternum.evaluation.simulation import simulate
-from sternum.evaluation.subjects import as_recording
+from sternum.evaluation.subjects import as_recording, default_subject
 from sternum.measures import rates
 from sternum.measures.pauses import find_pauses
 from sternum.measures.prematurity import premature
 from sternum.measures.summary import summarize
 from sternum.model.marks import Beats, Breaths, Estimates, Marks, Source
 from sternum.model.recording import Stretch
-from sternum.model.results import Span
+from sternum.model.results import Atrial, Episode, Span
 from sternum_sim.rig import Setup
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
@@ -39,9 +40,56 @@ def test_beat_times_alone_give_rates_and_variability_that_follow_an_edit():
 
 
 def test_the_reason_for_no_rate_is_given_only_if_there_is_none():
-    beats = Beats(np.arange(5.0), why_no_rate="it is noise")
-    assert summarize(Marks(SOURCE, beats)).notes == []
-    assert summarize(Marks(SOURCE, beats, unusable=[Stretch(0, 9, "flat")])).notes == ["No heart rate: it is noise."]
+    beats = Beats(np.arange(120.0), why_no_rate="it is noise")
+    notes = [summarize(Marks(SOURCE, beats, unusable=[Stretch(0, end_s, "flat")])).notes for end_s in (1, 109.5, 120)]
+    assert not any(note.startswith("No heart rate") for note in notes[0])
+    assert "No heart rate: usable intervals between beats cover 9 s of 120 s, and it takes 30 s." in notes[1]
+    assert "No heart rate: it is noise." in notes[2]
+
+
+def test_scraps_of_usable_signal_give_no_figure_at_all():
+    atrial = Atrial("none", True, episodes=[Episode(0, 120, "none", True)])
+    result = summarize(Marks(SOURCE, Beats(np.arange(120.0)), unusable=[Stretch(12, 120, "too noisy")], atrial=atrial))
+    assert result.usable_share == pytest.approx(0.1)
+    assert (result.heart_rate_bpm, result.hrv.sdnn_ms, result.atrial.fibrillation) == (None, None, None)
+
+
+# What the notes call each value.
+NAMES = {
+    "heart_rate_bpm": "heart rate",
+    "breathing_rate_bpm": "breathing rate",
+    "breathing_source": "breathing rate",
+    "breathing_quality": "breathing",
+    "sdnn_ms": "variability",
+    "rmssd_ms": "variability|RMSSD",
+    "lf_ms2": "variability|LF",
+    "hf_ms2": "variability|HF",
+    "activity": "atrial activity",
+    "fibrillation": "fibrillation|atrial activity",
+    "pr_ms": "PR interval",
+    "flutter_period_ms": "flutter period",
+    "flow_lead_s": "lead on the flow",
+}
+
+
+def nulls(value, key=""):
+    if isinstance(value, dict):
+        return {null for inner, item in value.items() for null in nulls(item, inner)}
+    if isinstance(value, list):
+        return {null for item in value for null in nulls(item)}
+    return {key} if value is None else set()
+
+
+@pytest.mark.parametrize("flat_from_s", [0, 8, 70, 130])
+@pytest.mark.parametrize("profile", ["wearable", "cushion", "emg"])
+def test_every_null_has_its_reason_in_the_notes(profile, flat_from_s):
+    recording = as_recording(default_subject(profile, 130, 0))
+    recording.signals[round(flat_from_s * recording.fs) :] = 0
+    result = sternum.analyze(recording).to_dict()
+    assert result["usable_share"] == pytest.approx(flat_from_s / 130, abs=0.1)
+    reasons = [note for note in result["notes"] if note.startswith("No")]
+    for key in nulls(result) - {"file", "start_time"}:
+        assert any(re.search(NAMES.get(key, key), reason) for reason in reasons), key
 
 
 def test_any_windows_have_rates_and_estimates_fill_in_for_intervals():

@@ -11,7 +11,9 @@ from tests.host.views.examples import HOSTILE, example
 
 def test_the_summary_is_short_and_says_what_is_unknown():
     _, result = example("ecg")
-    lines = render(replace(result, breathing_rate_bpm=None, hrv=Hrv()), as_json=False).splitlines()
+    lines = render(
+        replace(result, breathing_rate_bpm=None, hrv=Hrv(), notes=result.notes[:1]), as_json=False
+    ).splitlines()
     assert [" ".join(line.split()) for line in lines] == [
         "night: ECG, 3 min at 250 Hz, from II",
         f"Heart rate {result.heart_rate_bpm:.1f} bpm ({len(result.beats_s)} beats)",

@@ -47,6 +47,13 @@ def test_it_gives_the_hosts_bits_and_misses_no_sample_within_its_budgets(case):
     assert simulation.usage.heap.free_on_pico_w_bytes >= PICO_W_FREE_BYTES
 
 
+@pytest.mark.usefixtures("uf2", "data")
+def test_two_leads_and_steps_keep_within_their_budget_in_steady_noise():
+    device = busy.run_in_noise("two-leads", 4).result.device
+    assert (device.matches_host, device.samples_missed) == (True, 0)
+    assert 15 < device.busy_percent < 25
+
+
 def test_each_lead_is_sampled_in_its_own_time_and_says_when_it_is_off(uf2):
     recording = as_recording(default_subject("wearable", 10, 0)).pick([0, 0])
     signals = recording.signals[: round(4.03 * recording.fs)] * (1, -1)

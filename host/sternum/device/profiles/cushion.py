@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from sternum.device.capture import Capture
 from sternum.device.profiles.breathing import read_breaths
-from sternum.measures import rates
 from sternum.model import stretches
 from sternum.model.arrays import Floats
 from sternum.model.marks import Beats, Estimates, Marks, Source
@@ -23,13 +22,11 @@ def read_marks(capture: Capture) -> Marks:
     reports = capture.with_code(events.HEART_RATE)
     reports = reports[reports["centi_bpm"] > 0]
     times_s, rates_bpm = (reports["at"] - reports["age"]) / recording.fs, reports["centi_bpm"] / 100
-    still_s = sum(end_s - start_s for start_s, end_s in stretches.between(absent, recording.seconds))
-    steady = len(reports) * block_s > rates.LEAST_COVERAGE * min(still_s, 60)  # noise gives the odd rate too
     breaths = read_breaths(capture, absent)
     return Marks(
         Source.of(recording, "bcg", capture.description.method),
         Beats(
-            estimates=Estimates(times_s, rates_bpm, block_s) if steady else None,
+            estimates=Estimates(times_s, rates_bpm, block_s),
             why_no_rate="the device found no pulse that repeats more than noise would",
         ),
         replace(breaths, source="slow wave" if len(breaths.times_s) else None),

@@ -25,4 +25,5 @@ def read_flutter(capture: Capture) -> Atrial:
         windows.append(Atrial(FLUTTER, flutter_period_ms=period_ms) if verdict == flutter.FOUND else Atrial())
     atrial = join([edge / rate_hz for edge in edges], windows)
     mostly = (results["verdict"] == flutter.FOUND).sum() > (results["verdict"] == flutter.NOT_FOUND).sum()
-    return atrial if mostly else replace(atrial, activity=None)
+    activity = atrial.activity if mostly else None
+    return replace(atrial, activity=activity, why_unknown="the device tests only for flutter")

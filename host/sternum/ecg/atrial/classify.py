@@ -124,6 +124,8 @@ def _without_p_waves(strip: Strip, irregularity: float, fast_waves: bool) -> Atr
     if noise > (_VERY_NOISY if irregularity > _VERY_IRREGULAR else _NOISY):
         return Atrial()
     if irregularity > (_FIXED_RATE if fast_waves else _IRREGULAR):
+        if not fast_waves and noise > _NOISY * irregularity / _VERY_IRREGULAR and irregularity <= _VERY_IRREGULAR:
+            return Atrial()  # breathing can make a sinus rhythm this uneven, so the lack of P waves must be plain
         # Ectopic beats make any rhythm irregular.
         return Atrial(NONE, True) if strip.usual.mean() >= _MOSTLY else Atrial()
     return Atrial(NONE, False) if strip.interval + strip.onset - strip.t_peak >= _ROOM_FOR_P else Atrial()

@@ -1,0 +1,71 @@
+"""Why each unknown value of a result is unknown, as sentences."""
+
+from collections.abc import Iterator
+
+from sternum.measures.coverage import Coverage
+from sternum.model.marks import Marks, Train
+from sternum.model.results import COUPLED, FLUTTER, NOT_APPLICABLE, Atrial, Result
+
+
+def explain(result: Result, marks: Marks, heart: Coverage, breathing: Coverage) -> Iterator[str]:
+    """`heart` and `breathing` are what the two rates rest on."""
+    absent = [name for name in ("atrial", "bursts", "quality") if getattr(result, name) is None]
+    if result.heart_rate_bpm is not None:
+        yield from _partial("heart", heart)
+    elif result.bursts is None:  # an EMG's analysis does not look for the heart
+        yield f"No heart rate: {_why_no_rate(marks.beats, heart, 'beats')}."
+    else:
+        absent = ["heart rate", "variability", *absent]
+    if result.breathing_rate_bpm is None:
+        yield f"No breathing rate: {_why_no_rate(marks.breaths, breathing, 'breaths')}."
+    if result.hrv.why_unknown and "variability" not in absent:
+        yield result.hrv.why_unknown
+    if result.atrial:
+        yield from _atrial(result.atrial)
+        absent += ["flutter period"] * (result.atrial.activity not in (None, FLUTTER))
+    yield from _minutes(result)
+    if unpaired := sum(burst.flow_lead_s is None for burst in result.bursts or ()):
+        yield f"No lead on the flow for {unpaired} of the bursts: no flow shows a breath with them."
+    if absent:
+        yield f"{NOT_APPLICABLE}{', '.join(absent)}."
+
+
+def _why_no_rate(train: Train, coverage: Coverage, events: str) -> str:
+    if coverage.covered_s:
+        return coverage.shortfall(f"usable intervals between {events}")
+    return train.why_no_rate or f"no usable interval between {events} was found"
+
+
+def _partial(name: str, coverage: Coverage) -> Iterator[str]:
+    if 2 * coverage.covered_s < coverage.span_s:
+        share = coverage.covered_s / coverage.span_s
+        yield f"The {name} rate stands for only {share:.0%} of the signal, and may differ in the rest."
+
+
+def _atrial(atrial: Atrial) -> Iterator[str]:
+    if atrial.activity is None:
+        reason = atrial.why_unknown or "too few clean beats in any 10 s, or no clear pattern among them"
+        yield f"No atrial activity, fibrillation verdict, PR interval or flutter period: {reason}."
+        return
+    if atrial.fibrillation is None:
+        yield f"No fibrillation verdict: {atrial.why_unknown or 'this method does not test for it'}."
+    if atrial.pr_ms is None:
+        reason = "this method marks no P waves" if atrial.activity == COUPLED else "no P waves lead the beats"
+        yield f"No PR interval: {reason}."
+    if atrial.activity == FLUTTER and atrial.flutter_period_ms is None:
+        yield "No flutter period: the waves are too uneven to time."
+    if unknown_s := sum(episode.end_s - episode.start_s for episode in atrial.episodes if episode.activity is None):
+        yield f"No atrial activity for {unknown_s:.0f} s of the episodes: too few clean beats, or no clear pattern."
+
+
+def _minutes(result: Result) -> Iterator[str]:
+    """Where the whole has no rate, its reason stands for the minutes too."""
+    for name, key, whole in (
+        ("heart rate", "heart_rate_bpm", result.heart_rate_bpm),
+        ("breathing rate", "breathing_rate_bpm", result.breathing_rate_bpm),
+        ("breathing quality", "breathing_quality", result.breathing_rate_bpm),
+    ):
+        unknown = sum(getattr(minute, key) is None for minute in result.minutes)
+        if unknown and whole is not None:
+            reason = "none was measured there" if key == "breathing_quality" else "too little of each is usable"
+            yield f"No {name} for {unknown} of the {len(result.minutes)} minutes: {reason}."
