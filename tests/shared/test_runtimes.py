@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import sternum
 import sternum_dsp
 from sternum_dsp import bridge, viper
+from sternum_dsp.emg import band, bursts, envelope
 from sternum_dsp.pipelines import cushion, emg, motion, wearable
 from sternum_sim.adc import Adc
 from sternum_sim.front_end import condition
@@ -36,6 +37,14 @@ CASES = {
     "one lead": (lambda: wearable.stages(1, "default"), lambda: digitize(ecg.synthesize(45), "wearable")),
     "cushion": (lambda: cushion.stages(1, "default"), lambda: digitize(bcg.synthesize(20), "cushion")),
     "emg": (lambda: emg.stages(1, "default"), lambda: digitize(muscle(4, lungs=Lungs(40)), "emg")[:, :1]),
+    "envelope": (
+        lambda: [
+            (band.pass_band, band.new_state()),
+            (envelope.take_envelope, envelope.new_state()),
+            (bursts.mark_bursts, bursts.new_state(0)),
+        ],
+        lambda: digitize(muscle(3, lungs=Lungs(40), mains_size=0), "emg")[:, :1],
+    ),
     "bridged": (
         lambda: [(bridge.bridge_gaps, bridge.new_state(3)), *wearable.stages(1, "published")],
         lambda: digitize(ecg.synthesize(5), "wearable"),

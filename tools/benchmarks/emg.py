@@ -62,15 +62,15 @@ def on_host(recording: Recording, method: str = "default", flow: bool = True) ->
     return spans_s(sternum.analyze(recording if flow else recording.pick([0]), kind="emg", method=method))
 
 
-def digitize(recording: Recording) -> Ints:
+def digitize(recording: Recording, seed: int = 0) -> Ints:
     """The first channel, as the simulated board samples it."""
     analog = condition(recording.signals[:, :1], recording.fs, "emg").counts[:, 0]
-    codes = Adc().convert(analog, PROFILES["emg"].oversampling, np.random.default_rng(0))
+    codes = Adc().convert(analog, PROFILES["emg"].oversampling, np.random.default_rng(seed))
     return np.rint(codes.mean(axis=1)).astype(int) - ADC_MID
 
 
-def on_device(recording: Recording) -> Floats:
-    marks = kernels.select(kernels.run(pipeline.stages(1, "default"), digitize(recording))[1], BURST)
+def on_device(recording: Recording, adc_seed: int = 0) -> Floats:
+    marks = kernels.select(kernels.run(pipeline.stages(1, "default"), digitize(recording, adc_seed))[1], BURST)
     return np.column_stack([marks["at"] - marks["onset_age"], marks["at"] - marks["cessation_age"]]) / RATE_HZ
 
 

@@ -7,9 +7,9 @@ from sternum.model.arrays import Floats
 
 
 def emg_band(lead: Floats, fs: float) -> Floats:
-    """120 to 450 Hz: an elliptic high-pass of the fourth order, and a Butterworth low-pass of the second."""
-    high = signal.ellip(4, 1, 40, 120, "highpass", fs=fs, output="sos")
-    return signal.sosfilt(np.vstack([high, signal.butter(2, 450, fs=fs, output="sos")]), lead)
+    """100 to 600 Hz: an elliptic high-pass of the sixth order, and a Butterworth low-pass of the second."""
+    high = signal.ellip(6, 1, 50, 100, "highpass", fs=fs, output="sos")
+    return signal.sosfilt(np.vstack([high, signal.butter(2, 600, fs=fs, output="sos")]), lead)
 
 
 def emg_envelope(lead: Floats) -> Floats:

@@ -2,8 +2,11 @@
 
 | Module | Job |
 |---|---|
-| `band` | keeps 120 to 450 Hz, which leaves out movement, nearly all of the ECG and the mains' fundamental |
+| `band` | keeps 100 to 600 Hz, which leaves out movement, most of the ECG and the mains' fundamental |
 | `mains` | cancels the harmonics of 50 or 60 Hz, and follows their frequency |
+| `heart` | subtracts what is left of each QRS complex |
+| `activity` | finds the bursts, and has `edges` time each onset and cessation |
 | `envelope` | rectifies and smooths |
-| `bursts` | marks each onset, peak and cessation |
+
+`bursts` is for a program that has only an envelope. It needs bursts of twice the resting level, and is less exact.
 """

@@ -1,7 +1,7 @@
-"""The muscle's band: a fourth-order elliptic high-pass at 120 Hz, then a second-order Butterworth low-pass at 450 Hz.
+"""The muscle's band: a sixth-order elliptic high-pass at 100 Hz, then a second-order Butterworth low-pass at 600 Hz.
 
 Input: counts at 2000 Hz, clipped here to ±2048; a reserved value stays, and is passed over. Output: quarter counts,
-about `DELAY` samples late, with everything up to 80 Hz lowered by 39 dB. No input takes a section beyond 3 times
+about `DELAY` samples late, with everything up to 80 Hz lowered by 49 dB. No input takes a section beyond 4 times
 full scale, or 15 bits, and a section's coefficients add up to under 2^15, so sums need 30 bits.
 """
 
@@ -10,10 +10,15 @@ from array import array
 from sternum_dsp.counts import LOWEST, check_counts
 from sternum_dsp.viper import const, micropython, ptr32
 
-DELAY = const(5)  # samples
+DELAY = const(2)  # samples
 SCALE = const(4)  # output units a count
 # b0, b1, b2, a1 and a2 of each section, in Q12.
-SECTIONS = ((2322, -4618, 2322, -4962, 1976), (4096, -7965, 4096, -7331, 3790), (1017, 2034, 1017, -755, 727))
+SECTIONS = (
+    (2143, -4269, 2143, -4674, 1822),
+    (4096, -8010, 4096, -7215, 3644),
+    (4096, -7921, 4096, -7711, 4013),
+    (1603, 3206, 1603, 1514, 802),
+)
 
 _LIMIT_COUNTS = const(2048)
 
@@ -26,6 +31,7 @@ _NEXT = const(_A2 + 1)  # what is already known of the next sum,
 _AFTER_NEXT = const(_NEXT + 1)  # and of the one after it
 _SECOND = const(_AFTER_NEXT + 1)  # where those sections start
 _THIRD = const(2 * _SECOND)
+_FOURTH = const(3 * _SECOND)
 
 
 def new_state() -> ptr32:
@@ -58,5 +64,11 @@ def pass_band(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
                 state[_THIRD + _B1] * second - state[_THIRD + _A1] * third + state[_THIRD + _AFTER_NEXT]
             )
             state[_THIRD + _AFTER_NEXT] = outer - state[_THIRD + _A2] * third
-            samples[i] = third
+            outer = state[_FOURTH + _B0] * third
+            fourth = (state[_FOURTH + _NEXT] + outer + 2048) >> 12
+            state[_FOURTH + _NEXT] = (
+                state[_FOURTH + _B1] * third - state[_FOURTH + _A1] * fourth + state[_FOURTH + _AFTER_NEXT]
+            )
+            state[_FOURTH + _AFTER_NEXT] = outer - state[_FOURTH + _A2] * fourth
+            samples[i] = fourth
     return count

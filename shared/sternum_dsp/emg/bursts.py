@@ -1,4 +1,4 @@
-"""Marks the onset, peak and cessation of each burst.
+"""Marks the onset, peak and cessation of each burst in an envelope. `activity` does better on the signal itself.
 
 Input: an envelope of 0 to 32000 at 2000 Hz, left as it is. Every fourth value is a tick. Evidence, a cumulative sum,
 grows while the ticks are above a threshold and shrinks below it, by a capped amount, so that neither a QRS complex nor

@@ -7,7 +7,7 @@ from sternum.evaluation.matching import Counts
 from sternum.evaluation.subjects import as_recording
 from sternum_sim.subject.emg import PEAK_UV, synthesize
 from sternum_sim.subject.lungs import Lungs
-from tools.benchmarks.emg import CASES, METHODS, attenuations_db, timing, with_real_ecg
+from tools.benchmarks.emg import CASES, METHODS, attenuations_db, on_device, timing, with_real_ecg
 
 
 def assert_timed(subjects, method, onset_ms, cessation_ms):
@@ -28,17 +28,18 @@ def assert_timed(subjects, method, onset_ms, cessation_ms):
         ("20 dB, synthetic ECG × 5", "default, no flow", 3.5, 3),
         ("20 dB, ramp from zero", "default, no flow", 70, 4),
         ("20 dB", "published, with flow", 10, 40),
-        ("20 dB", "device", 5, 5),
-        ("20 dB, mains at 50.2 Hz", "device", 5, 5),
-        ("10 dB, white baseline", "device", 25, 6),
-        ("20 dB, synthetic ECG × 5", "device", 5, 5),
+        ("20 dB", "device", 4, 3.5),
+        ("20 dB, mains at 50.2 Hz", "device", 4, 3.5),
+        ("10 dB, baseline in the bursts' band", "device", 32, 5),
+        ("10 dB, white baseline", "device", 13, 5),
+        ("20 dB, synthetic ECG × 5", "device", 4, 3.5),
     ],
 )
 def test_every_burst_is_found_once_and_timed(case, method, onset_ms, cessation_ms):
     assert_timed([CASES[case](60, seed=seed) for seed in range(3)], method, onset_ms, cessation_ms)
 
 
-@pytest.mark.parametrize(("method", "most_ms"), [("default, no flow", 5), ("device", 10)])
+@pytest.mark.parametrize(("method", "most_ms"), [("default, no flow", 5), ("device", 5)])
 def test_a_real_ecg_five_times_the_burst_hardly_moves_the_edges(data, method, most_ms):
     assert_timed([with_real_ecg(60, seed, data) for seed in range(3)], method, most_ms, most_ms)
 
@@ -109,6 +110,19 @@ def test_real_breaths_have_one_burst_each(data, record, method, fewest):
     counts = count_breaths(recording.pick([2]), METHODS[method](recording))
     assert counts.found >= fewest
     assert (counts.found + counts.missed, counts.false) == (38, 0)
+
+
+@pytest.mark.parametrize("adc_seed", range(5))
+def test_the_device_counts_the_faint_diaphragm_whatever_the_adcs_errors(data, adc_seed):
+    recording = sternum.read(data / "resurfemg" / "diaphragm")
+    counts = count_breaths(recording.pick([2]), on_device(recording, adc_seed))
+    assert counts.found >= 32
+    assert counts.false == 0
+
+
+@pytest.mark.parametrize("method", ["default, no flow", "device"])
+def test_a_wide_real_qrs_alone_gives_no_bursts(data, method):
+    assert timing([with_real_ecg(30, 39, data, burst_size=0, snr_db=30)], METHODS[method]).counts == Counts()
 
 
 def test_a_faint_record_has_a_low_quality_that_says_why(data):
