@@ -5,7 +5,7 @@ from dataclasses import replace
 from sternum.ecg.atrial import find_atrial_activity
 from sternum.ecg.beats import find_beats
 from sternum.ecg.breathing import derive_breathing
-from sternum.ecg.glitches import mend_dropouts
+from sternum.ecg.glitches import bridge_brief_gaps, mend_dropouts
 from sternum.ecg.methods import METHODS
 from sternum.ecg.verdicts import judge
 from sternum.model.marks import Marks
@@ -15,6 +15,7 @@ from sternum.model.settings import Settings
 
 def find_marks(recording: Recording, settings: Settings) -> Marks:
     stages = METHODS[settings.method]
+    recording, bridged = bridge_brief_gaps(recording)
     signals, dropouts = mend_dropouts(recording.signals)
     if dropouts:
         note = f"{dropouts} single samples that read exactly 0 were replaced from their neighbours."
@@ -23,6 +24,7 @@ def find_marks(recording: Recording, settings: Settings) -> Marks:
     beats = recording.indices(marks.beats.times_s)
     return replace(
         marks,
+        bridged=bridged,
         breaths=derive_breathing(recording, beats, marks.unusable, stages.breathing),
         atrial=find_atrial_activity(recording, beats, marks.unusable, stages.atrial),
     )

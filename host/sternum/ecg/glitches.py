@@ -1,12 +1,16 @@
-"""Mends samples that no heart made: single zeros where a logger's reading failed, and the spikes of a scanner."""
+"""Mends samples that no heart made: brief gaps, single zeros where a logger's reading failed, a scanner's spikes."""
 
+from dataclasses import replace
 from math import ceil
 
 import numba
 import numpy as np
 
+from sternum.model import stretches
 from sternum.model.arrays import Flags, Floats
+from sternum.model.recording import Recording, Stretch
 
+_BRIEF_GAP_S = 0.0125  # three samples at 250 Hz, as on the device: too short to hide a QRS complex
 _PROBES = 12
 _PROBE_LENGTH = 1024
 _DEPTH = 0.25  # of a probe's range: how far from 0 both neighbours of a dropout lie, on the same side
@@ -14,6 +18,24 @@ _SPIKE_S = 0.004  # the widest
 _SPIKE_RATE_HZ = 200  # at a lower rate an R wave can be a single sample
 _SPIKE_HEIGHT = 0.4  # of a probe's range
 _ABRUPT = 3  # a spike stands out this many times more than the signal moves on either side of it
+
+
+def bridge_brief_gaps(recording: Recording) -> tuple[Recording, list[Stretch]]:
+    """The recording with a straight line across each brief gap, and those gaps."""
+    brief = [
+        gap
+        for gap in stretches.missing(recording)
+        if gap.reason == stretches.GAP and gap.end_s - gap.start_s <= _BRIEF_GAP_S
+        if gap.start_s > 0 and round(gap.end_s * recording.fs) < len(recording.signals)
+    ]
+    if not brief:
+        return recording, []
+    signals = recording.signals.copy()
+    for gap in brief:
+        start, end = round(gap.start_s * recording.fs), round(gap.end_s * recording.fs)
+        signals[start:end] = np.linspace(signals[start - 1], signals[end], end - start + 2)[1:-1]
+    marked = [gap for gap in recording.marked if gap.reason != stretches.GAP]  # those that are left show as NaN
+    return replace(recording, signals=signals, marked=marked), brief
 
 
 def mend_dropouts(signals: Floats) -> tuple[Floats, int]:

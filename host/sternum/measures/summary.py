@@ -40,7 +40,7 @@ def summarize(marks: Marks) -> Result:
         breathing_source=breaths.source,
         minutes=minutes,
         usable_share=_usable_share(marks),
-        unusable=sorted(marks.unusable, key=lambda stretch: stretch.start_s),
+        unusable=stretches.merge([*marks.unusable, *marks.bridged]),
         breathing_pauses=find_pauses(breaths),
         notes=notes if breathing_rate_bpm is None else notes + _faint_breathing(minutes),
         breathing=np.full(source.samples, np.nan, np.float32) if breaths.waveform is None else breaths.waveform,

@@ -83,6 +83,7 @@ class Marks:
     beats: Beats = field(default_factory=Beats)
     breaths: Breaths = field(default_factory=Breaths)
     unusable: Sequence[Stretch] = ()  # no interval between beats counts if it touches one
+    bridged: Sequence[Stretch] = ()  # gaps that are listed as unusable, but are too brief to cost an interval
     notes: Sequence[str] = ()  # warnings about the signal
     hrv_spectrum: Literal["welch", "burg"] = "welch"  # the method of the spectrum that is drawn
     # What only some kinds have. It goes into the result as it is.

@@ -142,6 +142,17 @@ def test_missing_samples_are_a_gap_and_the_rest_is_analysed(length, missing):
     assert result.heart_rate_bpm == pytest.approx(70, abs=1)
 
 
+def test_brief_gaps_are_listed_and_cost_no_interval():
+    signal = clean()
+    for start in range(250, len(signal), 500):
+        signal[start : start + 1 + start % 3] = np.nan
+    result, expected = analyze(signal), analyze(clean())
+    assert [s.reason for s in result.unusable] == ["gap"] * 43
+    assert result.hrv.sdnn_ms == pytest.approx(expected.hrv.sdnn_ms, rel=0.01)
+    assert result.hrv.hf_ms2 == pytest.approx(expected.hrv.hf_ms2, rel=0.02)
+    assert result.heart_rate_bpm == pytest.approx(expected.heart_rate_bpm, abs=0.01)
+
+
 def test_one_missing_sample_on_an_r_peak_loses_no_beat():
     signal = clean()
     signal[detect_beats(signal, FS)[::5]] = np.nan
