@@ -10,23 +10,23 @@ from typing import TYPE_CHECKING, Any
 from sternum.errors import SternumError
 
 if TYPE_CHECKING:
-    from sternum.analysis import analyze
+    from sternum.analysis import analyze, analyze_beats
     from sternum.bench import simulate
     from sternum.ecg.beats import detect_beats
     from sternum.files import read
     from sternum.model.recording import Recording
     from sternum.model.results import Result
 
-__all__ = ["Recording", "Result", "SternumError", "analyze", "detect_beats", "read", "simulate"]
+__all__ = ["Recording", "Result", "SternumError", "analyze", "analyze_beats", "detect_beats", "read", "simulate"]
 
 
 def __getattr__(name: str) -> Any:
     """Each is imported on first use, so that the command line can answer before NumPy and Numba have loaded."""
     match name:
-        case "analyze":
-            from sternum.analysis import analyze
+        case "analyze" | "analyze_beats":
+            from sternum.analysis import analyze, analyze_beats
 
-            return analyze
+            return analyze if name == "analyze" else analyze_beats
         case "detect_beats":
             from sternum.ecg.beats import detect_beats
 

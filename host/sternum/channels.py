@@ -8,8 +8,10 @@ from sternum.errors import SternumError
 from sternum.kinds import KINDS
 from sternum.model import checks
 from sternum.model.recording import Recording
+from sternum.resp.sensors import CHEST
 
-OTHER = "other"  # known to be of no kind that Sternum uses
+OTHER = "other"  # known to be no ECG, cushion or EMG
+RESP = "resp"
 _LISTED = 24  # channels named in a message, so that it stays a line
 
 
@@ -24,7 +26,7 @@ _DERIVED = _words(
     "|leads?.?off|contact|impedance"
 )
 _KEYWORDS = {
-    **{name: kind.labels for name, kind in KINDS.items()},
+    **{name: kind.labels for name, kind in KINDS.items() if name != RESP},
     "flow": _words("(air)?flow") + "|pneumotach",
     OTHER: "resp|breath|thora|abdo|pleth|ppg|pulse|spo2|sao2|co2|eeg|eog|accel|gyro|magnet|temp|press|snor|posit"
     + "|belt|sound|audio|batter|volume|steps|digital|"
@@ -40,6 +42,10 @@ _LEAD = re.compile(
 )
 # Axes, and the scalp's 10-20 sites without A1 and A2, which are also the names of analog pins.
 _ELSEWHERE = re.compile(r"[agm][xyz]|(fp|af|fc|cp|po|[fctpo])[1-8z](\W.*)?")
+_NOT_BREATHING = "blood|arter|electrode|sound|audio|snor|eeg|eog|accel|posit|amplitude|rvt|symmetry|" + _words(
+    "[xyz]|acc|e[ck]g|emg"
+)
+_SPO2 = re.compile(r"(?<![a-z])s[ap][o0]2|o2.?sat|osat|oxygen.?sat")
 _OTHER_UNITS = {"bpm", "%", "mmhg", "cmh2o", "g", "mg", "m/s2", "m/s^2", "degc", "°c", "microsiemens"}
 
 
@@ -54,7 +60,7 @@ def _without_brackets(text: str) -> str:
 
 
 def kind_of(name: str, sensor: str = "", unit: str = "") -> str | None:
-    """What a channel's labels say that it is: one of `KINDS`, "flow", OTHER, or None if they do not say."""
+    """What a channel's labels say that it is: "ecg", "bcg", "emg", "flow", OTHER, or None if they do not say."""
     name = _plain(name)
     bare = _without_brackets(name)
     if re.search(_DERIVED, bare) or unit.lower() == "bpm":
@@ -68,12 +74,28 @@ def kind_of(name: str, sensor: str = "", unit: str = "") -> str | None:
     return OTHER if _ELSEWHERE.fullmatch(bare) or unit.lower() in _OTHER_UNITS else None
 
 
+def is_breathing(name: str, sensor: str = "", unit: str = "") -> bool:
+    """Asked after `kind_of`, whose kinds come first: "Respiratory EMG" is an EMG."""
+    text = f"{_plain(name)} {_plain(sensor)}"
+    derived = re.search(_DERIVED, _without_brackets(_plain(name)).replace("impedance", ""))
+    if kind_of(name, sensor, unit) in KINDS or derived or re.search(r"bpm|rpm|^1?/min|^%|^k.*(ohm|ω)", unit.lower()):
+        return False
+    return bool(re.search(KINDS[RESP].labels, text)) and not re.search(_NOT_BREATHING, text)
+
+
+def is_spo2(name: str) -> bool:
+    return bool(_SPO2.search(name.casefold())) and not re.search(f"{_DERIVED}|pleth|pulse|stat|wave", _plain(name))
+
+
 def _kinds(recording: Recording) -> list[str | None]:
     return list(map(kind_of, recording.channels, recording.sensors, recording.units))
 
 
 def of_kind(recording: Recording, kind: str) -> list[int]:
     """The channels whose name or sensor type says that they are of this kind; "flow" is a kind here too."""
+    if kind == RESP:
+        labels = zip(recording.channels, recording.sensors, recording.units, strict=True)
+        return [index for index, label in enumerate(labels) if is_breathing(*label)]
     return [index for index, found in enumerate(_kinds(recording)) if found == kind]
 
 
@@ -84,20 +106,35 @@ def choose(recording: Recording, kind: str | None, channels: Sequence[str | int]
         checks.one_of("kind", kind, KINDS)
     if channels:
         named = list(dict.fromkeys(index for channel in channels for index in _find(recording, channel)))
+        if not kind and set(named) <= set(_surely_breathing(recording)):
+            return RESP, named
         return kind or _implied({kinds[index] for index in named}), named
     for candidate in [kind] if kind else KINDS:
         if candidate in kinds:
             return candidate, of_kind(recording, candidate)
+    if breathing := of_kind(recording, RESP) if kind == RESP else [] if kind else _surely_breathing(recording):
+        return RESP, breathing
     unlabelled = [index for index, found in enumerate(kinds) if found is None]
     if unlabelled and (kind or len(kinds) == 1):
         return kind or "ecg", unlabelled
-    if kinds == [OTHER] and kind == "bcg":  # a cushion's sensor goes by many names: pressure, force, acceleration
+    if kinds == [OTHER] and kind in ("bcg", RESP):  # their sensors go by many names: pressure, force, acceleration
         return kind, [0]
     *others, last = map(str.upper, KINDS)
     wanted = kind.upper() if kind else f"{', '.join(others)} or {last}"
     raise SternumError(
         f"no channel is labelled as {wanted}: if one is, pick it with `channels=` from {_list(recording)}"
     )
+
+
+def _surely_breathing(recording: Recording) -> list[int]:
+    """Without those that are named only for a place on the body, and may be ECG leads."""
+    sure = []
+    for index in of_kind(recording, RESP):
+        name, sensor, unit = recording.channels[index], recording.sensors[index], recording.units[index]
+        lead = kind_of(name, sensor, unit) is None or unit.lower().endswith("v")
+        if not lead or is_breathing(*(re.sub(CHEST, "", _plain(text)) for text in (name, sensor))):
+            sure.append(index)
+    return sure
 
 
 def _implied(kinds: Iterable[str | None]) -> str:

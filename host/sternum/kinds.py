@@ -1,10 +1,11 @@
 """The kinds of signal, in one table. Light enough for the command line to import before it answers."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sternum.ecg import methods as ecg_methods
+from sternum.resp.sensors import AIRFLOW, CHEST, THERMISTOR
 
 if TYPE_CHECKING:
     from sternum.model.marks import Marks
@@ -24,6 +25,7 @@ class Kind:
     profile: str | None = None  # of the device that records it
     companion: str | None = None  # the label of a channel that its analysis uses beside its own
     shows_heart: bool = True
+    derives_breathing: bool = False  # so a breathing channel beside it is worth comparing with
     close_up_s: float = 30.0  # what a report opens on: several breaths, with each beat still clear
 
 
@@ -45,6 +47,12 @@ def _emg() -> Analysis:
     return find_marks
 
 
+def _resp() -> Analysis:
+    from sternum.resp.analysis import find_marks
+
+    return find_marks
+
+
 # Of a recording with several kinds, the first one here is analysed.
 _TABLE = (
     Kind(
@@ -54,6 +62,7 @@ _TABLE = (
         import_analysis=_ecg,
         methods=ecg_methods.METHODS,
         profile="wearable",
+        derives_breathing=True,
         close_up_s=20.0,
     ),
     Kind(
@@ -63,6 +72,7 @@ _TABLE = (
         import_analysis=_bcg,
         methods=("default", "published", "published-wavelet", "published-chebyshev"),
         profile="cushion",
+        derives_breathing=True,
         close_up_s=15.0,
     ),
     Kind(
@@ -75,6 +85,22 @@ _TABLE = (
         companion="flow",
         shows_heart=False,
     ),
+    Kind(
+        name="resp",
+        title="Breathing channel",
+        labels=f"resp(?!onse)|breath|belt|effort|impedance|(?<![a-z])(rsp|rip|pzt)(?![a-z])|{AIRFLOW}|{THERMISTOR}|{CHEST}",
+        import_analysis=_resp,
+        shows_heart=False,
+        close_up_s=60.0,
+    ),
 )
 KINDS = {kind.name: kind for kind in _TABLE}
 KIND_OF_PROFILE = {kind.profile: kind.name for kind in _TABLE if kind.profile}
+
+BEAT_TIMES = "rr"  # the `kind` of a result that had no signal
+_WITHOUT_SIGNAL = replace(KINDS["ecg"], name=BEAT_TIMES, title="Beat times", derives_breathing=False)
+
+
+def kind_named(name: str) -> Kind:
+    """The kind of a result."""
+    return _WITHOUT_SIGNAL if name == BEAT_TIMES else KINDS[name]

@@ -37,6 +37,7 @@ WRONG = {
         "method": [None, *NAMES],
         "mains_hz": [999, *RATES],
     },
+    "analyze_beats": {"beats_s": [*SIGNALS, [2, 1], [1, 1], [-1, 0], [1, np.nan], [1.7e9], [[1, 2], [3, 4]]]},
     "detect_beats": {"signal": [*SIGNALS, FLAT.T], "fs": [None, *RATES], "method": [None, *NAMES]},
     "read": {"path": [None, 3, ["a.csv"]], "fs": RATES, "force_fs": RATES, "kind": NAMES, "channels": CHANNELS},
     "simulate": {
@@ -66,6 +67,7 @@ def right(tmp_path):
     return {
         "Recording": {"signals": FLAT, "fs": 250, "channels": ["I", "II"]},
         "analyze": {"recording": Recording(FLAT, 250, ["I", "II"])},
+        "analyze_beats": {"beats_s": [1, 2]},
         "detect_beats": {"signal": FLAT, "fs": 250},
         "read": {"path": tmp_path / "flat.npy", "fs": 250},
         "simulate": {"recording": Recording(FLAT[:25], 250, ["I", "II"]), "method": "published", "runtime": "cpython"},

@@ -9,8 +9,9 @@ ECG_NAMES = (
     "|ECG - ECG100C|ECG, X, RSPEC-R|ecg_measurement|Channel 1 (ECG)|II (mV)|ЭКГ|ＥＣＧ"
 )
 OTHER_NAMES = (
-    "RESP|Pleth|EEG Fpz-Cz|C3-A2|O1|EOG left|Accel Channel 0|acc_x|ax|SpO2|ABP|HR|RR-interval|ECG_Rate|ECG_R_Peaks"
-    "|ECG quality|heartRate|timestamp|Sample Index|Airflow|EDA|Lead off"
+    "Resp rate|Blood flow|Electrode impedance"
+    "|Pleth|EEG Fpz-Cz|C3-A2|O1|EOG left|Accel Channel 0|acc_x|ax|SpO2|ABP|HR|RR-interval|ECG_Rate|ECG_R_Peaks"
+    "|ECG quality|heartRate|timestamp|Sample Index|EDA|Lead off"
 )
 
 
@@ -87,3 +88,17 @@ def test_a_doubt_lists_the_channels(channels):
 def test_channels_of_two_kinds_need_a_kind():
     with pytest.raises(SternumError, match="ECG and EMG"):
         choose(recording("ECG", "EMG"), None, ["ECG", "EMG"])
+
+
+@pytest.mark.parametrize("name", ["RESP", "RSP", "Airflow", "Thermistor", "Nasal pressure", "Thorax", "Belt"])
+def test_a_breathing_channel_is_analysed_only_where_there_is_no_other_kind(name):
+    assert choose(recording("SpO2", name), None, ()) == ("resp", [1])
+    assert choose(recording("II", name), None, [name]) == choose(recording("II", name), "resp", ()) == ("resp", [1])
+    for other, kind in (("II", "ecg"), ("BCG", "bcg"), ("EMGdi", "emg")):
+        assert choose(recording(name, other), None, ()) == (kind, [1])
+
+
+def test_a_lead_named_for_its_place_stays_an_ecg():
+    assert choose(recording("Chest"), None, ()) == ("ecg", [0])
+    assert choose(recording("Thorax_1", "Abdomen_1", units=["uV", "uV"]), None, ["Abdomen_1"]) == ("ecg", [1])
+    assert choose(recording("Chest"), "resp", ()) == ("resp", [0])

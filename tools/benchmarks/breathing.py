@@ -9,16 +9,13 @@ import numpy as np
 
 import sternum
 from sternum.channels import of_kind
-from sternum.evaluation.breathing import Reference, Score, correlate, pool, score, score_rates
-from sternum.evaluation.subjects import as_recording
+from sternum.evaluation.breathing import Reference, Score, pool, score, score_rates
 from sternum.measures import rates
+from sternum.measures.agreement import correlate
 from sternum.model.marks import Train
 from sternum.model.recording import Recording
-from sternum_sim.subject.ecg import synthesize
-from sternum_sim.subject.heart import Heart
-from sternum_sim.subject.lungs import Lungs
 from tools.benchmarks import DATA, print_table
-from tools.benchmarks.breathing_cases import MEASURES, MODULATIONS, print_synthetic, read_cases
+from tools.benchmarks.breathing_cases import MEASURES, print_synthetic, read_cases
 
 _MEASURES = {**MEASURES, "correlation": "Correlation"}
 
@@ -68,28 +65,7 @@ def _real(folder: str, title: str) -> None:
     print_table(title, ["Method", *_MEASURES.values()], rows)
 
 
-def _pauses() -> None:
-    rows = []
-    for length_s, every_s in ((6, 100), (12, 100), (30, 100), (60, 150), (25, 50), (35, 60)):
-        planned = tuple((start_s, length_s) for start_s in range(30, 420 - length_s - 15, every_s))
-        alarms_s, found = [], 0
-        for seed, (arrhythmia, amplitude) in enumerate(MODULATIONS.values()):
-            heart, lungs = Heart(70, arrhythmia), Lungs(pauses_s=planned)
-            subject = synthesize(420, seed=seed, heart=heart, lungs=lungs, amplitude_modulation=amplitude)
-            pauses = sternum.analyze(as_recording(subject)).breathing_pauses
-            alarms_s += [pause.end_s - pause.start_s for pause in pauses]
-            middles_s = [start_s + length_s / 2 + 2 for start_s, _ in planned]  # each waits for a breath to end
-            found += sum(any(pause.start_s < middle_s < pause.end_s for pause in pauses) for middle_s in middles_s)
-        median_s = float(np.median(alarms_s)) if alarms_s else None
-        rows.append(
-            [f"{length_s} s every {every_s} s", len(planned) * len(MODULATIONS), found, len(alarms_s), median_s]
-        )
-    head = ["Pauses", "Made", "Found", "Alarms", "Median length reported (s)"]
-    print_table("Synthetic: pauses (those under 10 s should raise no alarm)", head, rows)
-
-
 if __name__ == "__main__":
     _real("bidmc", "Real: BIDMC, against marked breaths (targets: 0.5, 95%, 0.35 and 0.88)")
     _real("neurokit-resp", "Real: NeuroKit's examples, against peaks found in the respiration channel")
     print_synthetic(lambda case: score(sternum.analyze(case[0]), case[1]))
-    _pauses()

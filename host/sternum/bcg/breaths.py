@@ -8,7 +8,8 @@ from scipy import fft, ndimage, signal
 
 from sternum.bcg.beats import Pulse
 from sternum.bcg.stillness import Trace, beat_band
-from sternum.model.arrays import Floats, Ints
+from sternum.measures.pauses import find_stillness
+from sternum.model.arrays import Flags, Floats, Ints, bridge_gaps, runs
 
 SHORTEST_S = 12.0
 _RATES_HZ = (4.5 / 60, 42 / 60)
@@ -23,7 +24,6 @@ _LEAST_SWING = 0.02  # of that size; sampling alone changes it by less
 _BEATS_A_BREATH = 3.5  # with fewer, a breath's peak can fall between them unseen
 _SHALLOWEST = 0.2  # of the usual depth
 _USUAL_S = 120.0  # longer than any pause
-_OUT_SHARE = 0.6  # of a breath: breathing out takes longer than breathing in
 _COVERED = 0.9  # of the time, by beats, for their size to miss no breath
 _BELOW_PULSE = 0.75  # a rhythm closer to the pulse than this is the pulse
 
@@ -47,17 +47,31 @@ def find_breaths(trace: Trace, start_s: float, end_s: float, pulse: Pulse) -> Sl
     intervals_s = pulse.intervals_s
     pulse_hz = 1 / float(np.median(intervals_s)) if len(intervals_s) else np.inf
     fastest_hz = min(_RATES_HZ[1], _BELOW_PULSE * pulse_hz)
-    wave, qualities = _follow(slow, trace.slow_hz, fastest_hz)
+    still = find_stillness(slow, trace.slow_hz)
+    wave, qualities = _follow(_closed_up(slow, still, trace.slow_hz), trace.slow_hz, fastest_hz)
+    qualities = bridge_gaps(np.where(still, np.nan, qualities))
     source = "slow wave"
     if np.median(qualities) < FAIR and intervals_s.sum() > _COVERED * (end_s - start_s):
-        by_size = _follow(_beat_sizes(trace, pulse, clock_s), trace.slow_hz, pulse_hz / _BEATS_A_BREATH)
+        sizes = _beat_sizes(trace, pulse, clock_s)
+        by_size = _follow(sizes, trace.slow_hz, pulse_hz / _BEATS_A_BREATH)
         if np.median(by_size[1]) > _GOOD and by_size[0].std() > _LEAST_SWING:
             (wave, qualities), source = by_size, "beat size"
+            still = find_stillness(sizes, trace.slow_hz)
     wave *= _polarity(wave, clock_s, pulse)
     peaks = _peaks(wave, trace.slow_hz)
+    peaks = peaks[~still[peaks]]
     rise, fall = wave[peaks] - wave[peaks - 1], wave[peaks] - wave[peaks + 1]
     times_s = clock_s[peaks] + (rise - fall) / np.maximum(rise + fall, np.finfo(float).tiny) / 2 / trace.slow_hz
-    return SlowWave(first, wave, qualities, times_s, _rests_s(times_s), source)
+    return SlowWave(first, wave, qualities, times_s, clock_s[0] + runs(still) / trace.slow_hz, source)
+
+
+def _closed_up(slow: Floats, still: Flags, rate_hz: float) -> Floats:
+    """The chest rests empty, and that step in the level would pass for a slower rhythm than the breaths between."""
+    if not still.any():
+        return slow
+    moving = np.flatnonzero(~still)
+    levels = ndimage.gaussian_filter1d(slow[moving], rate_hz / _RATES_HZ[0] / 2)
+    return np.where(still, 0, slow - np.interp(np.arange(len(slow)), moving, levels))
 
 
 def _strongest_mix(slow: Floats, rate_hz: float) -> Floats:
@@ -136,12 +150,3 @@ def _peaks(wave: Floats, rate_hz: float) -> Ints:
     peaks = peaks - 1
     inside = (peaks > 0) & (peaks < len(wave) - 1)
     return peaks[inside & (found["prominences"] > _SHALLOWEST * usual[peaks])]
-
-
-def _rests_s(times_s: Floats) -> Floats:
-    """From the end of one breath to the start of the next, if breaths are of the usual length."""
-    if len(times_s) < 3:
-        return np.empty((0, 2))
-    usual_s = ndimage.median_filter(np.diff(times_s), 9, mode="mirror")
-    rests_s = np.column_stack([times_s[:-1] + _OUT_SHARE * usual_s, times_s[1:] - (1 - _OUT_SHARE) * usual_s])
-    return rests_s[rests_s[:, 1] > rests_s[:, 0]]

@@ -21,7 +21,7 @@ def analyze(
         options.KindName | None,
         typer.Option(
             case_sensitive=False,
-            help="The kind of signal; bcg is a cushion's. Default: from the channels' names, ECG first.",
+            help="The kind of signal; bcg is a cushion's, resp a belt's. Default: by the channels' names, ECG first.",
         ),
     ] = None,
     fs: options.Fs = None,

@@ -1,5 +1,7 @@
 """`sternum evaluate`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,12 +11,20 @@ from sternum.cli import failures, options
 from sternum.views.progress import Progress
 from sternum.views.text import with_flags
 
-_KINDS = {"beats": "ecg", "breathing": "ecg", "atrial": "ecg", "cushion": "bcg", "emg": "emg"}
+_KINDS = {
+    "beats": "ecg",
+    "breathing": "ecg",
+    "atrial": "ecg",
+    "cushion": "bcg",
+    "emg": "emg",
+    "resp": "resp",
+    "apnea": "ecg",
+}
 
 
 def evaluate(
     task: Annotated[
-        Literal["beats", "breathing", "atrial", "cushion", "emg"],
+        Literal["beats", "breathing", "atrial", "cushion", "emg", "resp", "apnea"],
         typer.Argument(metavar="TASK", help=f"What to score: {', '.join(_KINDS)}."),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of annotated WFDB records.")],
@@ -29,11 +39,20 @@ def evaluate(
     """
     options.check_method(method, _KINDS[task])
     with Progress(f"Scoring {task}"):
-        from sternum.evaluation import atrial, beats, breathing, cushion, emg
+        from sternum.evaluation import apnea, atrial, beats, breathing, cushion, emg
+        from sternum.evaluation.records import Evaluation
         from sternum.views.scores import show_scores
 
-        scorers = {"beats": beats, "breathing": breathing, "atrial": atrial, "cushion": cushion, "emg": emg}
-        evaluation = scorers[task].evaluate(folder, method, channels or (), device)
+        scorers: dict[str, Callable[..., Evaluation]] = {
+            "beats": beats.evaluate,
+            "breathing": breathing.evaluate,
+            "atrial": atrial.evaluate,
+            "cushion": cushion.evaluate,
+            "emg": emg.evaluate,
+            "resp": partial(breathing.evaluate, kind="resp"),
+            "apnea": apnea.evaluate,
+        }
+        evaluation = scorers[task](folder, method, channels or (), device)
     rows = [{**row, "error": with_flags(row["error"])} if row.get("error") else row for row in evaluation.records]
     show_scores(rows, evaluation.total, evaluation.tables, as_json)
     failed = [row for row in rows if row.get("error")]

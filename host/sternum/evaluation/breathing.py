@@ -21,18 +21,15 @@ from sternum.evaluation.records import Evaluation, Row, find_records, has_annota
 from sternum.evaluation.simulation import simulate
 from sternum.files import read
 from sternum.measures import windows
-from sternum.model.arrays import Floats, bridge_gaps
+from sternum.measures.agreement import TOLERANCE_BPM, breathing_band, correlate
+from sternum.model.arrays import Floats
 from sternum.model.recording import Recording
 from sternum.model.results import Result
 from sternum_sim.rig import Setup
 
-TOLERANCE_BPM = 2.0
-
 _SUFFIXES = ("bra", "brb", "breath")
 _RESPIRATION = re.compile("resp|rsp|breath|thora|chest|abdo|flow", re.IGNORECASE)
-_BAND_HZ = (0.05, 0.7)
-_LAG_S = 2.0
-_SHORTEST_WAVE_S = 10.0  # a shorter wave can be shifted to match anything
+_SHORTEST_WAVE_S = 10.0  # less holds no rate
 _BEST_SHARE = 0.9
 _PROMINENCE = 0.4  # of the respiration channel's interquartile range: less is a ripple, not a breath
 
@@ -55,16 +52,19 @@ class Score:
     pauses: int = 0
 
 
-def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
-    check_method("ecg", method)
+def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool, kind: str = "ecg") -> Evaluation:
+    """With `kind` "resp", the respiration channel itself is what is scored."""
+    check_method(kind, method)
+    if device and kind != "ecg":
+        raise SternumError("no device records a breathing channel: leave out `device=`")
     rows: list[Row] = []
     scores = []
     for record in find_records(folder):
         try:
             recording = read(record)
             reference = read_reference(record, recording)
-            ecg = recording.pick(choose(recording, "ecg", channels)[1])
-            scores.append(score(_derive(ecg, method, device), reference))
+            own = recording.pick(choose(recording, kind, channels)[1])
+            scores.append(score(_derive(own, kind, method, device), reference))
         except SternumError as error:
             rows.append({"record": record.name, "error": str(error)})
             continue
@@ -124,19 +124,6 @@ def score_rates(
     return Score(errors_bpm[kept], qualities[kept], 60.0 * len(reference_bpm))
 
 
-def correlate(derived: Floats, measured: Floats | None, fs: float) -> float | None:
-    """The size of the correlation in the breathing band, at the best lag. None if either wave is wholly unknown."""
-    if measured is None or len(measured) < _SHORTEST_WAVE_S * fs:
-        return None
-    if not (np.isfinite(derived).any() and np.isfinite(measured).any()):
-        return None
-    first, second = _band(derived, fs), _band(measured, fs)
-    lags = signal.correlation_lags(len(first), len(second))
-    products = signal.correlate(first, second)[np.abs(lags) <= _LAG_S * fs]
-    scale = np.linalg.norm(first) * np.linalg.norm(second)
-    return float(np.abs(products).max() / scale) if scale else 0.0
-
-
 def pool(scores: Sequence[Score]) -> Row:
     """Minutes are pooled. The correlation is the median over records, in which one without a wave counts as 0."""
     errors_bpm = np.concatenate([[], *(one.errors_bpm for one in scores)])
@@ -158,20 +145,15 @@ def pool(scores: Sequence[Score]) -> Row:
     }
 
 
-def _derive(recording: Recording, method: str, device: bool) -> Result:
+def _derive(recording: Recording, kind: str, method: str, device: bool) -> Result:
     if device:
         return simulate(recording.pick(range(min(2, len(recording.channels)))), Setup(method=method)).result
-    return analyze(recording, kind="ecg", channels=range(len(recording.channels)), method=method)
-
-
-def _band(wave: Floats, fs: float) -> Floats:
-    filled = bridge_gaps(wave.astype(np.float64))
-    return signal.sosfiltfilt(signal.butter(2, _BAND_HZ, "bandpass", fs=fs, output="sos"), filled - filled[0])
+    return analyze(recording, kind=kind, channels=range(len(recording.channels)), method=method)
 
 
 def _turns_s(waveform: Floats, fs: float) -> list[Floats]:
     if len(waveform) < _SHORTEST_WAVE_S * fs:
         return [np.empty(0)]
-    wave = _band(waveform, fs)
+    wave = breathing_band(waveform, fs)
     prominence = _PROMINENCE * np.subtract(*np.percentile(wave, [75, 25]))
     return [signal.find_peaks(sign * wave, prominence=prominence)[0] / fs for sign in (1, -1)]

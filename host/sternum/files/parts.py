@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from sternum.channels import kind_of
+from sternum.channels import RESP, is_breathing, kind_of
 from sternum.errors import SternumError
 from sternum.files.request import Request
 from sternum.kinds import KINDS
@@ -66,8 +66,12 @@ def _meant(part: Part, asked: str) -> list[str]:
 
 
 def _likely(parts: Sequence[Part], request: Request) -> list[Part]:
-    for kind in (*([request.kind] if request.kind else KINDS), None):
-        found = [part for part in parts if any(kind_of(*labels) == kind for labels in part.labels)]
+    def holds(part: Part, kind: str | None) -> bool:
+        return any(is_breathing(*labels) if kind == RESP else kind_of(*labels) == kind for labels in part.labels)
+
+    # A part with no label may be an ECG, which comes before breathing.
+    for kind in (request.kind, None) if request.kind else (*(name for name in KINDS if name != RESP), None, RESP):
+        found = [part for part in parts if holds(part, kind)]
         longest = max((part.samples for part in found), default=0) if kind else max(part.samples for part in parts)
         if found := [part for part in found if _SHORTER * part.samples >= longest]:
             return found

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from sternum.measures.coverage import Coverage
 from sternum.model.marks import Marks, Train
 from sternum.model.results import COUPLED, FLUTTER, NOT_APPLICABLE, Atrial, Result
@@ -12,7 +14,7 @@ def explain(result: Result, marks: Marks, heart: Coverage, breathing: Coverage) 
     absent = [name for name in ("atrial", "bursts", "quality") if getattr(result, name) is None]
     if result.heart_rate_bpm is not None:
         yield from _partial("heart", heart)
-    elif result.bursts is None:  # an EMG's analysis does not look for the heart
+    elif result.bursts is None and result.kind != "resp":  # those analyses do not look for the heart
         yield f"No heart rate: {_why_no_rate(marks.beats, heart, 'beats')}."
     else:
         absent = ["heart rate", "variability", *absent]
@@ -26,6 +28,11 @@ def explain(result: Result, marks: Marks, heart: Coverage, breathing: Coverage) 
     yield from _minutes(result)
     if unpaired := sum(burst.flow_lead_s is None for burst in result.bursts or ()):
         yield f"No lead on the flow for {unpaired} of the bursts: no flow shows a breath with them."
+    if (phases := result.breath_phases) and np.isnan(phases.inspirations_s + phases.expirations_s).any():
+        absent.append("the inspiration or expiration of a breath at an end, a pause or an unusable stretch")
+    if (other := result.breathing_channel) and None in (other.mean_difference_bpm, other.correlation):
+        reason = "it shows no breathing" if other.breathing_rate_bpm is None else "no whole minute has both rates"
+        yield f"No comparison with {other.channel}: {reason}."
     if absent:
         yield f"{NOT_APPLICABLE}{', '.join(absent)}."
 

@@ -5,9 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from sternum.measures import rates, windows
+from sternum.measures.agreement import compare
+from sternum.measures.apnea import screen
 from sternum.measures.coverage import Coverage
 from sternum.measures.hrv import unknown, variability
 from sternum.measures.pauses import find_pauses
+from sternum.measures.phases import time_phases
 from sternum.measures.prematurity import classify
 from sternum.measures.reasons import explain
 from sternum.model import stretches
@@ -25,7 +28,9 @@ def summarize(marks: Marks) -> Result:
     [(heart_rate_bpm, heart)] = rates.measure(beats, marks.unusable, whole_s)
     [(breathing_rate_bpm, breathing)] = rates.measure(breaths, breaths.unusable, whole_s)
     minutes = _by_window(marks, windows.whole_minutes(source.seconds))
-    notes = [*source.notes, *marks.notes]
+    apnea = screen(marks)
+    minutes = [replace(minute, apnea=verdict) for minute, verdict in zip(minutes, apnea.minutes, strict=True)]
+    notes = [*source.notes, *marks.notes, *breaths.notes, *apnea.notes]
     result = Result(
         file=source.file,
         kind=source.kind,
@@ -51,6 +56,11 @@ def summarize(marks: Marks) -> Result:
         motion=marks.motion,
         average_beat=marks.average_beat,
         envelope=marks.envelope,
+        apnea=apnea.summary,
+        breathing_unusable=sorted(breaths.unusable, key=lambda stretch: stretch.start_s),
+        breath_phases=time_phases(breaths),
+        breathing_channel=compare(breaths, marks.measured_breaths, source) if marks.measured_breaths else None,
+        spo2=marks.spo2,
     )
     return replace(result, notes=[*result.notes, *explain(result, marks, heart, breathing)])
 

@@ -71,10 +71,12 @@ class Beats(Train):
 class Breaths(Train):
     # Where breaths cannot be seen. It is apart from `Marks.unusable`, since a signal may show only heart or lungs.
     unusable: Sequence[Stretch] = ()
-    rests_s: Floats = field(default_factory=lambda: np.empty((0, 2)))  # start and end of each sure lack of breathing
+    rests_s: Floats | None = None  # start and end of each sure lack of breathing; None if none was looked for
     qualities: Curve | None = None  # 0 to 1 over time; NaN where there was nothing to judge
     waveform: Floats | None = None  # at the input's rate
     source: str | None = None  # what they were derived from
+    in_s: Floats | None = None  # start and end of each breath in, where the signal shows them; NaN if unknown
+    notes: Sequence[str] = ()  # warnings about them
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ class Marks:
     bridged: Sequence[Stretch] = ()  # gaps that are listed as unusable, but are too brief to cost an interval
     notes: Sequence[str] = ()  # warnings about the signal
     hrv_spectrum: Literal["welch", "burg"] = "welch"  # the method of the spectrum that is drawn
+    measured_breaths: Breaths | None = None  # of a breathing channel beside the signal: only to compare with
     # What only some kinds have. It goes into the result as it is.
     quality: float | None = None
     atrial: Atrial | None = None
@@ -93,3 +96,4 @@ class Marks:
     motion: Motion | None = None
     average_beat: Curve | None = None
     envelope: Floats | None = None
+    spo2: Curve | None = None

@@ -33,6 +33,7 @@ class Minute:
     heart_rate_bpm: float | None
     breathing_rate_bpm: float | None
     breathing_quality: float | None
+    apnea: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,40 @@ class Burst:
     duration_s: float
     area: float | None  # under the envelope, in the signal's unit times seconds
     flow_lead_s: float | None  # by how much the onset precedes the breath in
+
+
+@dataclass(frozen=True)
+class Apnea:
+    """Screening figures, each over the time that could be judged."""
+
+    minutes_per_hour: float | None = None
+    pauses_per_hour: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Phases:
+    """The median times in and out, and those of each of `breaths_s`."""
+
+    inspiration_s: float | None
+    expiration_s: float | None
+    inspirations_s: Floats
+    expirations_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BreathingChannel:
+    """A breathing channel beside the signal that was analysed, and how well the derived breathing agrees with it."""
+
+    channel: str
+    breaths_s: Floats
+    breathing_rate_bpm: float | None
+    pauses: Sequence[Span]
+    minutes_compared: int  # those in which both have a rate
+    mean_difference_bpm: float | None  # absolute
+    within_2_share: float | None
+    correlation: float | None  # of the two waves, at either sign and the best lag
+    minute_rates_bpm: Floats
+    waveform: Floats | None = field(metadata=_NOT_IN_JSON)  # at `fs`
 
 
 @dataclass(frozen=True)
@@ -148,11 +183,16 @@ class Result:
     average_beat: Curve | None = field(default=None, metadata=_NOT_IN_JSON)  # cushion: over seconds from the beat
     envelope: Floats | None = field(default=None, metadata=_NOT_IN_JSON)  # EMG: at `fs`
     stage_events: Sequence[StageEvent] | None = None  # None unless the device ran a user's own kernels
+    apnea: Apnea = field(default_factory=Apnea)
+    breathing_unusable: Sequence[Stretch] = ()  # no interval between breaths counts if it touches one
+    breath_phases: Phases | None = None  # only a breathing channel shows them
+    breathing_channel: BreathingChannel | None = None
+    spo2: Curve | None = field(default=None, metadata=_NOT_IN_JSON)  # percent over seconds; NaN where unknown
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as the commands print them in JSON."""
         plain = _plain(self)
-        for key in ("motion", "device", "link", "stage_events"):
+        for key in ("motion", "device", "link", "stage_events", "breath_phases", "breathing_channel"):
             if plain[key] is None:
                 del plain[key]
         return plain

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sternum.channels import of_kind
+from sternum.channels import RESP, of_kind
 from sternum.kinds import KINDS
 from sternum.model.arrays import Floats
 from sternum.model.recording import Recording
@@ -55,6 +55,13 @@ def draw(
         drawing.mark("breaths", result.breaths_s, charts.BLUE, "breath")
     for panel in drawing.panels:
         panel.shade(unusable)
+    if (other := result.breathing_channel) and other.waveform is not None:
+        title = f"Breathing in {plain(other.channel)}"
+        panel = drawing.add_slow(title, "Arbitrary units", other.waveform, _BREATHING_HZ, slow_samples, charts.GREEN)
+        drawing.mark("measured_breaths", other.breaths_s, charts.GREEN, "breath")
+        panel.shade(
+            Shading(charts.spans([(p.start_s, p.end_s, "pause") for p in other.pauses]), charts.ORANGE, "pause")
+        )
     charts.finish_group(drawing.panels)
     return drawing.panels, {"traces": drawing.traces, "marks": drawing.marks}
 
@@ -62,14 +69,14 @@ def draw(
 def _signals(drawing: "_Drawing", recording: Recording, result: Result, most_samples: int) -> None:
     names = recording.channels
     shown = sorted(sorted(range(len(names)), key=lambda i: names[i].upper() not in _RHYTHM_LEADS)[:_MOST_CHANNELS])
-    flows = of_kind(recording, "flow")
+    slow = range(len(names)) if result.kind == RESP else of_kind(recording, "flow")
     for i in shown:
         trace = series.trace(
             recording.signals[:, i], recording.fs, most_samples // len(shown), KINDS[result.kind].close_up_s
         )
         label = with_unit("Signal", recording.units[i])
         height = 190 if len(shown) == 1 else 125
-        panel = drawing.add(plain(names[i]), label, trace, height, charts.INK, drifts=i not in flows)
+        panel = drawing.add(plain(names[i]), label, trace, height, charts.INK, drifts=i not in slow)
         drawing.mark("beats", result.beats_s, charts.RED, "beat")
         if result.atrial:
             drawing.mark("p_waves", result.atrial.p_waves_s, charts.GREEN, "P wave", size=5)

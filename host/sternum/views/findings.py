@@ -5,9 +5,25 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from sternum.kinds import KINDS
-from sternum.model.results import NOT_APPLICABLE, Atrial, Burst, Device, Episode, Hrv, Link, Motion, Result, StageEvent
+from sternum.kinds import kind_named
+from sternum.model.results import (
+    NOT_APPLICABLE,
+    Apnea,
+    Atrial,
+    BreathingChannel,
+    Burst,
+    Device,
+    Episode,
+    Hrv,
+    Link,
+    Motion,
+    Phases,
+    Result,
+    StageEvent,
+)
 from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, share, with_flags
+
+_NOTABLE_S = 10.0
 
 RHYTHMS = {
     "coupled": "P waves coupled",
@@ -35,7 +51,7 @@ def describe(result: Result) -> str:
     length = duration(result.samples / result.fs)
     method = "" if result.method == "default" else f", method {result.method}"
     channels = ", ".join(result.channels)
-    return plain(f"{KINDS[result.kind].title}, {length} at {result.fs:.5g} Hz, from {channels}{method}")
+    return plain(f"{kind_named(result.kind).title}, {length} at {result.fs:.5g} Hz, from {channels}{method}")
 
 
 def rhythm(state: Atrial | Episode) -> str:
@@ -44,13 +60,19 @@ def rhythm(state: Atrial | Episode) -> str:
 
 def has_heart(result: Result) -> bool:
     """An EMG's analysis does not look for the heart's rate, so there is none to call unknown."""
-    return KINDS[result.kind].shows_heart or len(result.beats_s) > 0
+    return kind_named(result.kind).shows_heart or len(result.beats_s) > 0
 
 
 def findings(result: Result) -> Iterator[Finding]:
     if has_heart(result):
         yield Finding("Heart rate", quantity(result.heart_rate_bpm, "bpm", 1), _count(len(result.beats_s), "beat"))
     yield _breathing(result)
+    if result.breath_phases:
+        yield _phases(result.breath_phases)
+    if result.breathing_channel:
+        yield _agreement(result.breathing_channel)
+    if result.apnea != Apnea():
+        yield _apnea(result.apnea)
     yield _usable(result)
     if result.kind == "ecg" or result.hrv.sdnn_ms is not None:
         yield _variability(result.hrv)
@@ -102,10 +124,41 @@ def check(device: Device) -> Finding:
 
 
 def _breathing(result: Result) -> Finding:
+    unseen_s = sum(stretch.end_s - stretch.start_s for stretch in result.breathing_unusable)
     pauses = len(result.breathing_pauses)
     source = len(result.breaths_s) > 0 and result.breathing_source
-    detail = _join(_count(len(result.breaths_s), "breath"), _count(pauses, "pause"), source and f"from {plain(source)}")
+    detail = _join(
+        _count(len(result.breaths_s), "breath"),
+        _count(pauses, "pause"),
+        source and f"from {plain(source)}",
+        source and unseen_s >= _NOTABLE_S and f"not seen for {duration(unseen_s)}",
+    )
     return Finding("Breathing rate", quantity(result.breathing_rate_bpm, "/min", 1), detail)
+
+
+def _phases(phases: Phases) -> Finding:
+    out = f"out {quantity(phases.expiration_s, 's', 2)}, medians"
+    return Finding("Breath in", quantity(phases.inspiration_s, "s", 2), out)
+
+
+def _agreement(other: BreathingChannel) -> Finding:
+    detail = _join(
+        other.mean_difference_bpm is not None and f"the derived rate differs by {other.mean_difference_bpm:.1f} /min",
+        other.within_2_share is not None
+        and f"within 2 in {share(other.within_2_share)} of {other.minutes_compared:,} min",
+        other.correlation is not None and f"waves correlate by {other.correlation:.2f}",
+    )
+    fallback = "it shows no breathing" if other.breathing_rate_bpm is None else "no minute has both rates"
+    return Finding(
+        f"Breathing in {plain(other.channel)}", quantity(other.breathing_rate_bpm, "/min", 1), detail or fallback
+    )
+
+
+def _apnea(apnea: Apnea) -> Finding:
+    pauses = apnea.pauses_per_hour is not None and f"{apnea.pauses_per_hour:.1f} pauses an hour"
+    return Finding(
+        "Apnea screen", quantity(apnea.minutes_per_hour, "min an hour"), _join(pauses, "for sleep only", "no diagnosis")
+    )
 
 
 def _usable(result: Result) -> Finding:

@@ -10,10 +10,10 @@ from bokeh.models.annotations.geometry import BoxAnnotation
 from sternum.measures.rates import usable_intervals
 from sternum.model.arrays import Floats
 from sternum.model.results import Episode, Minute, Result
-from sternum.views import charts, series
+from sternum.views import charts, night, series
 from sternum.views.charts import Panel, Shading
 from sternum.views.findings import RHYTHMS, has_heart, rhythm
-from sternum.views.text import UNKNOWN, clock, quantity
+from sternum.views.text import UNKNOWN, clock, plain, quantity
 
 _LEAST_SPAN_SHARE = 0.3  # of the mean rate, so that a steady rate looks steady
 _MANY_DOTS = 600
@@ -49,6 +49,10 @@ def draw(
         box = BoxAnnotation(left=near.start, right=near.end, name=f"{panel.chart.name}.near", level="overlay")
         box.update(fill_alpha=0, line_color=charts.INK, line_alpha=0.8, line_dash="dashed")
         panel.chart.add_layout(box)
+    if any(minute.apnea is not None for minute in result.minutes):
+        panels.append(night.apnea(result, whole))
+    if result.spo2:
+        panels.append(night.spo2(result.spo2, whole))
     if result.atrial and any(rhythm(episode) != UNKNOWN for episode in result.atrial.episodes):
         panels.append(_rhythm(result.atrial.episodes, whole))
     tap = CustomJS(code='dispatchEvent(new CustomEvent("moment", {detail: cb_obj.x}))')
@@ -67,10 +71,8 @@ def _rates(
     panel: Panel, result: Result, times_s: Floats, minutes: Sequence[tuple[float | None, str]], colour: str, noun: str
 ) -> series.Packed:
     intervals_s = np.diff(times_s)
-    usable = usable_intervals(times_s, result.unusable) & (intervals_s > 0)
-    if noun == "breath" and np.isfinite(result.breathing).any():  # where its wave is unknown, breaths were left out
-        middles = ((times_s[1:] - intervals_s / 2) * result.fs).astype(np.int64)
-        usable &= np.isfinite(result.breathing.take(middles, mode="clip"))
+    unusable = result.breathing_unusable if noun == "breath" else result.unusable
+    usable = usable_intervals(times_s, unusable) & (intervals_s > 0)
     single_bpm = 60 / intervals_s[usable]
     if usable.any():
         size, alpha = (5, 0.55) if usable.sum() < _MANY_DOTS else (4, 0.3)
@@ -79,10 +81,13 @@ def _rates(
     minute_bpm = np.array([rate for rate, _ in minutes], float)
     if np.isfinite(minute_bpm).any():
         starts_s = 60.0 * np.arange(len(minutes))
-        steps = charts.points(x=np.column_stack([starts_s, starts_s + 60]).ravel(), y=minute_bpm.repeat(2))
-        panel.line(steps, colour, "each minute", width=2)
+        panel.line(_steps(minute_bpm), colour, "each minute", width=2)
         texts = [f"Minute from {clock(60 * i)[:-2]}: {text}" for i, (_, text) in enumerate(minutes)]
         panel.explain(charts.spans(list(zip(starts_s, starts_s + 60, texts, strict=True))))
+
+    if noun == "breath" and (other := result.breathing_channel) and np.isfinite(other.minute_rates_bpm).any():
+        panel.line(_steps(other.minute_rates_bpm), charts.GREEN, plain(other.channel), width=2)
+        minute_bpm = np.append(minute_bpm, other.minute_rates_bpm)
 
     known_bpm = np.concatenate([single_bpm, minute_bpm[np.isfinite(minute_bpm)]])
     if len(known_bpm):
@@ -94,6 +99,10 @@ def _rates(
         panel.chart.frame_height = 30
         panel.chart.yaxis.visible = panel.chart.ygrid.visible = False
     return series.pack_times(times_s[1:][usable], result.fs, single_bpm)
+
+
+def _steps(minute_bpm: Floats) -> Any:
+    return charts.points(x=60.0 * np.arange(len(minute_bpm) + 1).repeat(2)[1:-1], y=minute_bpm.repeat(2))
 
 
 def _rhythm(episodes: Sequence[Episode], whole: Any) -> Panel:

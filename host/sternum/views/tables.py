@@ -35,8 +35,9 @@ def _tables(result: Result) -> Iterator[tuple[str, _Table]]:
     yield "summary", _summary(result)
     yield "minutes", _records(Minute, result.minutes)
     yield "beats", _times(result.beats_s, result.unusable)
-    yield "breaths", _times(result.breaths_s, result.unusable)
+    yield "breaths", _breaths(result)
     yield "unusable", _records(Stretch, result.unusable)
+    yield "breathing_unusable", _records(Stretch, result.breathing_unusable)
     yield "pauses", _records(Span, result.breathing_pauses)
     if result.atrial:
         yield "p_waves", (["time_s"], zip(result.atrial.p_waves_s.tolist()))
@@ -70,6 +71,15 @@ def _times(times_s: Floats, unusable: Sequence[Stretch]) -> _Table:
     intervals_s = np.full(len(times_s), np.nan)
     intervals_s[1:] = np.where(usable_intervals(times_s, unusable), np.diff(times_s), np.nan)
     return ["time_s", "interval_s"], zip(times_s.tolist(), intervals_s.round(6).tolist(), strict=True)
+
+
+def _breaths(result: Result) -> _Table:
+    """The intervals are the very ones that the breathing rate is made of."""
+    head, rows = _times(result.breaths_s, result.breathing_unusable)
+    if not (phases := result.breath_phases):
+        return head, rows
+    lengths_s = np.column_stack([phases.inspirations_s, phases.expirations_s]).round(3).tolist()
+    return [*head, "inspiration_s", "expiration_s"], ([*row, *more] for row, more in zip(rows, lengths_s, strict=True))
 
 
 def _cell(value: Any) -> Any:

@@ -25,3 +25,4 @@ class Subject:
     bursts_s: NDArray[np.float64] = field(default_factory=_no_times)  # rows of onset, peak and cessation
     unusable_s: NDArray[np.float64] = field(default_factory=_no_times)  # rows of start and end
     ventricular_beats_s: NDArray[np.float64] = field(default_factory=_no_times)  # those of `beats_s` that are premature
+    pauses_s: NDArray[np.float64] = field(default_factory=_no_times)  # rows of start and end: no air moves

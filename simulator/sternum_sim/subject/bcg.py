@@ -88,6 +88,7 @@ def synthesize(
         beats_s=beats_s[_load(beats_s, absences_s) > 0],
         breaths_s=breaths.peaks_s[_load(breaths.peaks_s, absences_s) > 0],
         breathing=breaths.volume(times_s),
+        pauses_s=breaths.pauses_s,
         unusable_s=np.array([span for span in spans if span[1] > span[0]]).reshape(-1, 2),
     )
 

@@ -79,7 +79,9 @@ def synthesize(
         column += wander_mv * np.interp(times_s, knots_s, noise_rng.standard_normal(len(knots_s)))
     p_waves_s = timing.p_waves_s[(timing.p_waves_s >= 0) & (timing.p_waves_s < seconds)]
     truth = (timing.beats_s, p_waves_s, breaths.peaks_s, volume)
-    return Subject(signals, fs, leads, "mV", *truth, ventricular_beats_s=timing.ventricular_beats_s)
+    return Subject(
+        signals, fs, leads, "mV", *truth, ventricular_beats_s=timing.ventricular_beats_s, pauses_s=breaths.pauses_s
+    )
 
 
 def _add_beats(vector: NDArray[np.float64], fs: float, heart: Heart, timing: Timing, t_wave_scale: float) -> None:

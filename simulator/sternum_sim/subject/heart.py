@@ -34,6 +34,7 @@ _BLOCK_DELAYS_S = {
 _NODE_REFRACTORY_S = 0.3
 _FIBRILLATION_SPREAD = 0.35  # standard deviation of the logarithm of the wait beyond the refractory period
 _PREMATURITY = (0.55, 0.7)  # a ventricular beat's coupling interval, as a share of the interval that it cuts short
+_SURGE_S = (5.0, 9.0)  # from the end of an apnea to the fastest beats, and how long the surge then takes to fade
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Heart:
     ventricular_share: float = 0.0  # of the beats, premature and ventricular; never two in a row, so at most 0.5
     flutter_period_s: float = 0.21
     escape_bpm: float = 38.0  # the ventricles' own rate in third-degree block
+    apnea_swing: float = 0.12  # share by which an apnea lengthens the interval, and the arousal after it shortens it
 
     def __post_init__(self) -> None:
         if self.rhythm not in RHYTHMS:
@@ -84,7 +86,7 @@ class Heart:
             return Timing(beats_s, np.empty(0))
         p_waves_s = beats_s - self.pr_s
         if self.rhythm == "third-degree-block":
-            escape = Heart(self.escape_bpm, sinus_arrhythmia=0, mayer_wave=0, jitter=self.jitter)
+            escape = Heart(self.escape_bpm, sinus_arrhythmia=0, mayer_wave=0, jitter=self.jitter, apnea_swing=0)
             return Timing(escape._pace(seconds, breaths, rng), p_waves_s)
         beats_s = beats_s + np.resize(_BLOCK_DELAYS_S.get(self.rhythm, (0.0,)), len(beats_s))
         return Timing(beats_s[~np.isnan(beats_s)], p_waves_s)
@@ -96,6 +98,7 @@ class Heart:
             beats.append(now)
             phase += 2 * np.pi * _MAYER_HZ * interval_s + 0.5 * np.sqrt(interval_s) * rng.standard_normal()
             swing = self.mayer_wave * np.sin(phase) - self.sinus_arrhythmia * breaths.volume(now + interval_s / 2)
+            swing += self.apnea_swing * _slowing(now, breaths.apneas_s) if len(breaths.apneas_s) else 0
             now += interval_s * (1 + float(swing) + self.jitter * rng.standard_normal())
         return np.array(beats)
 
@@ -118,3 +121,13 @@ class Heart:
         """Which of `count` beats come early. Each follows a normal beat."""
         premature = int(self.ventricular_share * count)
         return np.sort(rng.choice(count - premature, premature, replace=False)) + np.arange(1, premature + 1)
+
+
+def _slowing(time_s: float, apneas_s: NDArray[np.float64]) -> float:
+    """Rises to 1 through each apnea, falls to -1 soon after it, and returns to 0."""
+    starts_s, ends_s = apneas_s.T
+    rise_s, fade_s = _SURGE_S
+    during = np.clip((time_s - starts_s) / (ends_s - starts_s), 0, 1)
+    after = np.maximum(time_s - ends_s, 0)
+    surge = (1 - np.cos(np.pi * np.minimum(after / rise_s, 1))) * np.sign(during)
+    return float(np.sum((during - surge) * np.exp(-((np.maximum(after - rise_s, 0) / fade_s) ** 2))))

@@ -68,6 +68,8 @@ NAMES = {
     "fibrillation": "fibrillation|atrial activity",
     "pr_ms": "PR interval",
     "flutter_period_ms": "flutter period",
+    "minutes_per_hour": "apnea",
+    "pauses_per_hour": "apnea|pauses",
     "flow_lead_s": "lead on the flow",
 }
 

@@ -39,7 +39,7 @@ def example(kind, repeats=1):
         source="the truth",
     )
     beats = Beats(repeated(subject.beats_s))
-    result = summarize(Marks(Source.of(recording, kind, "default"), beats, breaths, unusable, ["A note."]))
+    result = summarize(Marks(Source.of(recording, kind, "default"), beats, breaths, unusable, notes=["A note."]))
     result = replace(result, hrv=Hrv())
 
     x = np.linspace(0, 0.5, 200)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sternum.device.capture import Capture
 from sternum.measures import rates, windows
+from sternum.measures.pauses import rests_between
 from sternum.model.arrays import Flags, Floats
 from sternum.model.marks import Breaths, Estimates
 from sternum.model.recording import Stretch
@@ -28,13 +29,11 @@ def read_breaths(capture: Capture, unusable: Sequence[Stretch]) -> Breaths:
     joined = np.diff(breaths["at"]) == breaths["length"][1:]
     middles_s = (breaths_s[:-1] + breaths_s[1:]) / 2
     unknown = [*unusable, *(Stretch(middle_s, middle_s, "break") for middle_s in middles_s[~joined].tolist())]
-    # It says how long the rest was and not where, so the whole breath must have been seen.
-    rests_s = middles_s[:, None] + np.outer(breaths["excess"][1:] / rate_hz, (-0.5, 0.5))
     return Breaths(
         breaths_s,
         _last_rate(reports, rate_hz, breaths_s, unknown, len(capture.samples) / rate_hz),
         unusable=unknown,
-        rests_s=rests_s[rates.usable_intervals(breaths_s, unknown)],
+        rests_s=rests_between(breaths_s)[rates.usable_intervals(breaths_s, unknown)],  # a lost breath is no rest
         qualities=Curve(reports["at"] / rate_hz, reports["quality_percent"] / 100),
         source="QRS size and R-R count" if len(breaths) else None,
     )

@@ -1,15 +1,17 @@
 """The default method: breaths, rests and their quality, from the trace of all leads and series."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from statistics import median_low
 
 import numpy as np
 from scipy import ndimage
 
-from sternum.ecg.breathing.breaths import find_breaths, find_stillness, local_mean
+from sternum.ecg.breathing.breaths import find_breaths, local_mean
 from sternum.ecg.breathing.grid import GRID_HZ, at_recording_rate, grid_times_s
 from sternum.ecg.breathing.ridge import LEAST_BEATS_PER_BREATH
 from sternum.ecg.breathing.trace import Trace, trace_breathing
 from sternum.measures import rates
+from sternum.measures.pauses import find_stillness
 from sternum.model import stretches
 from sternum.model.arrays import Flags, Floats, Ints, runs
 from sternum.model.marks import Breaths
@@ -21,6 +23,7 @@ _SURE_OVER_MINUTE = 0.3  # evidence that noise does not keep up for one minute..
 _SURE_OVER_THREE = 0.1  # ...or for three
 _SURE_FOR_PAUSE = 0.4  # stillness means something only where the breaths around it are plain to see
 _BEATS_PER_BREATH_FOR_PAUSE = 2.4  # with fewer, the wave fades whenever the beats fall on its zero crossings
+_ALIASED_SHARE = 0.4  # of the two minutes around
 _DEPTH_S = 5  # about a breath
 _AMPLE_BEATS_PER_BREATH = 3.0  # from here on a breath's shape is seen, not only its rate
 _MIRROR_BPM = (25.0, 45.0)  # a mirror rate is as likely as the rate itself below the first, and rare above the second
@@ -33,23 +36,42 @@ def fuse(recording: Recording, beats: Ints, unusable: Sequence[Stretch]) -> Brea
     seen = np.isfinite(trace.wave) & ~rates.touches(grid_s, grid_s, unusable)
     wave = np.where(seen, trace.wave, np.nan)
 
-    still = find_stillness(wave, 60 / trace.rate_bpm)
-    around = _evidence_in_breaths(trace, seen & ~still)
-    sampled = trace.heart_bpm > _BEATS_PER_BREATH_FOR_PAUSE * trace.rate_bpm
+    still = find_stillness(np.where(seen, trace.measured, np.nan), GRID_HZ)
+    around = _in_breaths(trace.evidence, trace, seen & ~still)
+    sampled = _in_breaths(trace.heart_bpm / trace.rate_bpm, trace, seen & ~still) > _BEATS_PER_BREATH_FOR_PAUSE
     paused = _runs_throughout(still, sampled & (around > _SURE_FOR_PAUSE))
     believed = paused | (seen & ~still & (_sure(trace.evidence, seen & ~still)))
+    too_fast = believed & (local_mean(trace.aliased, seen, 2 * _MINUTE) > _ALIASED_SHARE)
+    believed &= ~too_fast
     peaks = find_breaths(wave)
     breaths_s = grid_s[peaks[(believed & ~paused)[peaks]]]
 
     qualities = np.where(believed, np.where(paused, around, trace.evidence) * _sampling(trace), 0)
     return Breaths(
         breaths_s,
-        unusable=stretches.from_flags(~believed, GRID_HZ, "no sign of breathing"),
+        unusable=[
+            *stretches.from_flags(~believed & ~too_fast, GRID_HZ, "no sign of breathing"),
+            *stretches.from_flags(too_fast, GRID_HZ, "faster than the beats can show"),
+        ],
         rests_s=runs(paused) / GRID_HZ,
         qualities=_by_second(qualities, seen),
-        waveform=at_recording_rate(wave, recording),
+        waveform=at_recording_rate(np.where(too_fast, np.nan, wave), recording),
         source="QRS, P and T shape, and R-R" if len(breaths_s) else None,
+        notes=list(_notes(trace, too_fast)),
     )
+
+
+def _notes(trace: Trace, too_fast: Flags) -> Iterator[str]:
+    if too_fast.any():
+        yield (
+            f"No breathing rate for {too_fast.sum() / GRID_HZ:.0f} s: between the beats, breathing seems faster than "
+            "half the heart rate, which the beats cannot show."
+        )
+    if trace.wow_bpm:
+        yield (
+            f"The beats' timing swings like clockwork at {median_low(trace.wow_bpm):.1f} a minute, as from a tape "
+            "recorder. That artefact was not taken for breathing, but it adds to the variability."
+        )
 
 
 def _sure(evidence: Floats, counted: Flags) -> Flags:
@@ -59,10 +81,10 @@ def _sure(evidence: Floats, counted: Flags) -> Flags:
     return (over_minute > _SURE_OVER_MINUTE) | (over_three * np.minimum(2 * share, 1) > _SURE_OVER_THREE)
 
 
-def _evidence_in_breaths(trace: Trace, counted: Flags) -> Floats:
-    """Over three minutes, weighted by depth, since evidence always sags at the edges of a pause."""
+def _in_breaths(values: Floats, trace: Trace, counted: Flags) -> Floats:
+    """The mean over three minutes, weighted by depth, since evidence always sags at the edges of a pause."""
     depths = local_mean(trace.wave**2, counted, _DEPTH_S * GRID_HZ)
-    weighted, total = (local_mean(values, counted, 3 * _MINUTE) for values in (trace.evidence * depths, depths))
+    weighted, total = (local_mean(part, counted, 3 * _MINUTE) for part in (values * depths, depths))
     return weighted / np.maximum(total, 1e-9)
 
 

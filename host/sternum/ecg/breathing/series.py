@@ -13,6 +13,7 @@ _LEVEL_SERIES = 8
 _BASELINE_SERIES = 2  # its height and its slope
 _BEATS_PER_SERIES = 12  # with fewer, some mixture of the series would look like breathing by chance
 _DRIFT_S = 24.0  # longer than the slowest breath
+_SWELL_S = 1.8  # standard deviation of a blur that keeps the cycle of apneas, and little of a sleeper's breaths
 _SINUS_SWING = 0.4  # breathing moves no interval further from the usual one than this share
 _ABRUPT = 1.25  # breathing does not change the interval by this factor from one beat to the next
 _IRREGULAR = 0.4  # where this share of the intervals is abrupt, the others are alike only by chance
@@ -30,6 +31,7 @@ class Series:
     qrs: Floats  # principal components, the strongest first
     levels: Floats  # those of the P wave, ST segment and T wave
     baselines: Floats
+    between: Floats  # the signal itself at `LEVELS_S` from the beat, lead after lead
     intervals: Floats  # the R-R interval that ends at the beat
     sizes: Floats  # the size of the QRS, in no particular unit
     weights: Floats  # 1, or less for a noisy beat
@@ -46,25 +48,31 @@ def make_series(shapes: Shapes) -> Series:
     interval_s = float(np.median(np.diff(times_s)))
     drift = round(_DRIFT_S / interval_s) | 1
     room = max(1, len(times_s) // _BEATS_PER_SERIES - 1)
-    changes, abrupt = _interval_changes(shapes.times_s, drift)
+    changes, abrupt = _interval_changes(shapes.times_s, None if shapes.interrupted else drift)
     rhythm = _rhythm(changes, abrupt, normal)
     qrs, levels, baselines = (
         _unexplained(part[normal], rhythm) / shapes.resolution for part in (shapes.qrs, shapes.levels, shapes.baselines)
     )
-    qrs = _components(qrs, min(_QRS_SERIES, room // 2 + 1), drift)
-    levels = _components(levels, min(_LEVEL_SERIES, room - qrs.shape[1]), drift)
-    intervals = _sinus_changes(changes, abrupt, normal, drift) / _INTERVAL_RESOLUTION
+    interrupted = shapes.interrupted
+    qrs = _components(qrs, min(_QRS_SERIES, room // 2 + 1), drift, interrupted)
+    levels = _components(levels, min(_LEVEL_SERIES, room - qrs.shape[1]), drift, interrupted)
+    intervals: Floats = _sinus_changes(changes, abrupt, normal, drift, interrupted) / _INTERVAL_RESOLUTION
+    if interrupted:
+        intervals = _without_swell(intervals[:, None], drift)[:, 0]
 
     columns = np.column_stack([qrs, levels, intervals])
-    weights = _robust_weights(np.mean((columns / (usual_size(np.abs(columns)) + 1)) ** 2, axis=1))
-    qrs, levels, intervals = np.hsplit(_winsorized(columns, weights), [qrs.shape[1], -1])
+    sizes = np.mean((columns / (usual_size(np.abs(columns), interrupted) + 1)) ** 2, axis=1)
+    weights = _robust_weights(sizes, interrupted)
+    qrs, levels, intervals = np.hsplit(_winsorized(columns, weights, interrupted), [qrs.shape[1], -1])
     baselines = _winsorized(_without_drift(_strongest(baselines, _BASELINE_SERIES), drift), weights)
     sizes = _without_drift(shapes.sizes[normal, None], drift)[:, 0]
-    return Series(times_s, qrs, levels, baselines, intervals[:, 0], sizes, weights, interval_s)
+    between = (shapes.levels + shapes.baselines)[normal] / shapes.resolution
+    between = _winsorized(_without_swell(between, drift), weights)
+    return Series(times_s, qrs, levels, baselines, between, intervals[:, 0], sizes, weights, interval_s)
 
 
-def _winsorized(columns: Floats, weights: Floats) -> Floats:
-    limits = _OUTLIER * (usual_size(np.abs(columns)) + 1)
+def _winsorized(columns: Floats, weights: Floats, interrupted: bool = False) -> Floats:
+    limits = _OUTLIER * (usual_size(np.abs(columns), interrupted) + 1)
     clipped = np.clip(columns, -limits, limits)
     return clipped - weights @ clipped / weights.sum()
 
@@ -74,35 +82,42 @@ def _without_drift(columns: Floats, length: int) -> Floats:
     return columns - running_median(columns, length)
 
 
-def _robust_weights(sizes: Floats) -> Floats:
+def _without_swell(columns: Floats, drift: int) -> Floats:
+    """In a pause the chest stays empty and the heart slows, which would outweigh the breaths between pauses."""
+    return columns - ndimage.gaussian_filter1d(columns, drift * _SWELL_S / _DRIFT_S, axis=0)
+
+
+def _robust_weights(sizes: Floats, interrupted: bool) -> Floats:
     """Factors that bring unusual sizes down to the usual."""
-    return 1 / np.maximum(1, sizes / (_USUAL * usual_size(sizes) + 1e-9))
+    return 1 / np.maximum(1, sizes / (_USUAL * usual_size(sizes, interrupted) + 1e-9))
 
 
-def _components(deviations: Floats, count: int, drift: int) -> Floats:
+def _components(deviations: Floats, count: int, drift: int, interrupted: bool) -> Floats:
     if count < 1:
         return deviations[:, :0]
+    if interrupted:
+        return _strongest(_without_swell(deviations, drift), count, interrupted)
     # Drift makes components of its own, so two spare ones are kept until it is gone.
     return _strongest(_without_drift(_strongest(deviations, count + 2), drift), count)
 
 
-def _strongest(deviations: Floats, count: int) -> Floats:
+def _strongest(deviations: Floats, count: int, interrupted: bool = False) -> Floats:
     """Principal components, with large beats weighted down so that an artefact cannot make one."""
-    down_weighted = deviations * _robust_weights(np.linalg.norm(deviations, axis=1))[:, None]
+    down_weighted = deviations * _robust_weights(np.linalg.norm(deviations, axis=1), interrupted)[:, None]
     return deviations @ np.linalg.eigh(down_weighted.T @ down_weighted)[1][:, : -count - 1 : -1]
 
 
-def _interval_changes(times_s: Floats, drift: int) -> tuple[Floats, Flags]:
+def _interval_changes(times_s: Floats, drift: int | None) -> tuple[Floats, Flags]:
     """The interval that ends at each beat, as a share above the usual one; and whether it is next to an abrupt step."""
     intervals_s = np.maximum(np.diff(times_s), 1e-3)
-    changes = intervals_s / running_median(intervals_s[:, None], drift)[:, 0] - 1
+    changes = intervals_s / (running_median(intervals_s[:, None], drift)[:, 0] if drift else np.median(intervals_s)) - 1
     steps = np.abs(np.diff(np.log(intervals_s))) > np.log(_ABRUPT)
     return np.append(0, changes), np.pad(steps, (1, 1)) | np.pad(steps, (2, 0))
 
 
-def _sinus_changes(changes: Floats, abrupt: Flags, normal: Flags, drift: int) -> Floats:
+def _sinus_changes(changes: Floats, abrupt: Flags, normal: Flags, drift: int, interrupted: bool) -> Floats:
     """For each normal beat; 0 around an ectopic or dropped beat, and in fibrillation."""
-    limit = min(_SINUS_SWING, _OUTLIER * usual_size(np.abs(changes)) + _INTERVAL_RESOLUTION)
+    limit = min(_SINUS_SWING, _OUTLIER * usual_size(np.abs(changes), interrupted) + _INTERVAL_RESOLUTION)
     sinus = ~abrupt & (ndimage.uniform_filter1d(abrupt.astype(float), drift) < _IRREGULAR)
     return np.where(np.roll(normal, 1) & sinus & (np.abs(changes) < limit), changes, 0)[normal]
 

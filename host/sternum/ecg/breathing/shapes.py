@@ -19,11 +19,12 @@ _STEP_S = 0.008  # the QRS has little above 60 Hz
 _QRS_BLUR_S = 0.005  # keeps the slopes, and damps mains and muscle noise
 _LEAST_BLUR = 0.7  # in samples: with less, a value would depend on where the beat falls between two samples
 _SEARCH_S = 0.05  # a detector may mark the S wave of one beat and the R wave of the next
-_LEVELS_S = np.array([-0.2, -0.15, -0.08, 0.1, 0.16, 0.22, 0.28, 0.34])  # P wave, PR segment, ST segment, T wave
+LEVELS_S = np.array([-0.2, -0.15, -0.08, 0.1, 0.16, 0.22, 0.28, 0.34])  # P wave, PR segment, ST segment, T wave
 _LEVEL_BLUR_S = 0.015  # these waves are slow
 _LEAD_PRESENCE = 0.8  # a lead must cover this share of the beats that the best lead covers
 _RESOLUTION = 0.002  # of the QRS: a smaller change may come from sampling alone
 _ODD = 2.75  # times the usual distance from the typical beat; a sine wave peaks at 1.1 times its usual size
+_RARE = 0.93  # the quantile that is the usual size when as little as a sixth of the time holds breaths
 _NEIGHBOURS = 31  # beats that define what is typical: several breaths, yet a median follows a jump at once
 
 
@@ -38,10 +39,11 @@ class Shapes:
     sizes: Floats  # the QRS as a share of the typical one
     resolution: float  # changes smaller than this mean nothing
     normal: Flags
+    interrupted: bool
 
 
-def measure_shapes(signals: Floats, fs: float, beats: Ints) -> Shapes | None:
-    """None if too few beats can be measured."""
+def measure_shapes(signals: Floats, fs: float, beats: Ints, interrupted: bool = False) -> Shapes | None:
+    """None if too few beats can be measured. `interrupted` allows for pauses that fill most of the time."""
     if len(beats) < _FEWEST_BEATS:
         return None
     step = max(1, round(_STEP_S * fs))
@@ -59,7 +61,7 @@ def measure_shapes(signals: Floats, fs: float, beats: Ints) -> Shapes | None:
 
     offsets = step * np.arange(-half, half + 1)
     qrs = _without_curve(_sample(signals, positions, offsets, blur), offsets, 2)
-    level_offsets = np.rint(_LEVELS_S * fs).astype(int)
+    level_offsets = np.rint(LEVELS_S * fs).astype(int)
     levels = _sample(signals, positions, level_offsets, max(blur, _LEVEL_BLUR_S * fs))
     whole &= np.isfinite(qrs.sum(axis=(1, 2)) + levels.sum(axis=(1, 2)))
     timely &= whole
@@ -85,8 +87,8 @@ def measure_shapes(signals: Floats, fs: float, beats: Ints) -> Shapes | None:
     normal = whole & (np.diff(times_s, prepend=-np.inf) > _REFRACTORY_S)
     if (timely & normal).sum() < _FEWEST_BEATS:
         return None
-    normal &= _resemble_neighbours(qrs, timely & normal, resolution)
-    return Shapes(times_s, qrs, levels, baselines, sizes, resolution, normal)
+    normal &= _resemble_neighbours(qrs, timely & normal, resolution, interrupted)
+    return Shapes(times_s, qrs, levels, baselines, sizes, resolution, normal, interrupted)
 
 
 def running_median(columns: Floats, length: int = _NEIGHBOURS) -> Floats:
@@ -97,9 +99,9 @@ def running_median(columns: Floats, length: int = _NEIGHBOURS) -> Floats:
     return ndimage.median_filter(padded.ravel(), length).reshape(padded.shape).T[half : half + len(columns)]
 
 
-def usual_size(sizes: Floats) -> Floats:
+def usual_size(sizes: Floats, interrupted: bool = False) -> Floats:
     """The upper quartile of each column. By the median, breaths would be outliers among as many pauses."""
-    return np.sort(sizes, axis=0)[3 * len(sizes) // 4]
+    return np.sort(sizes, axis=0)[int((_RARE if interrupted else 0.75) * len(sizes))]
 
 
 def _sample(signals: Floats, positions: Floats, offsets: Ints, blur: float) -> Floats:
@@ -141,9 +143,9 @@ def _best_lags(wide: Floats, timely: Flags, search: int) -> Floats:
     return best_shifts(np.ascontiguousarray(wide), typical)
 
 
-def _resemble_neighbours(qrs: Floats, models: Flags, resolution: float) -> Flags:
+def _resemble_neighbours(qrs: Floats, models: Flags, resolution: float, interrupted: bool) -> Flags:
     """False for ectopic beats, false detections and artefacts."""
     axes = np.linalg.eigh(qrs[models].T @ qrs[models])[1][:, -3:]
     expected = running_median(qrs[models] @ axes)[np.maximum(np.cumsum(models) - 1, 0)] @ axes.T
     distances = np.linalg.norm(qrs - expected, axis=1) + resolution
-    return distances < _ODD * usual_size(distances[models])
+    return distances < _ODD * usual_size(distances[models], interrupted)

@@ -1,22 +1,26 @@
 """The breathing wave of a whole recording on an even grid, joined from segments that each have their own mixture."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
+from sternum.ecg.breathing.aliasing import aliased
 from sternum.ecg.breathing.grid import GRID_HZ, grid_times_s
 from sternum.ecg.breathing.mixture import Mixture
 from sternum.ecg.breathing.ridge import gaussian
 from sternum.ecg.breathing.series import Series, make_series
 from sternum.ecg.breathing.shapes import REACH_S, measure_shapes
-from sternum.ecg.breathing.sources import choose_sources
+from sternum.ecg.breathing.sources import between_pauses, choose_sources
+from sternum.ecg.breathing.wow import without_wow
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Recording
 
 _SEGMENT_S = 240.0  # enough beats to weigh some twenty series, yet short enough to follow a change of posture
 _OVERLAP_S = 40.0  # several of the slowest breaths, to match the signs of neighbours
 _AGREEMENT = 0.3  # the correlation in the overlap from which a neighbour's sign is carried on
+_SAGGING, _SAGGING_SHARE = 0.3, 0.1  # with evidence under the first for this share of the time, pauses may be why
 _HIGHEST_HZ = 500.0  # faster recordings are averaged down first
 _LONGEST_GAP_S = 4.0  # no breath is made up across a longer run of missing or odd beats
 _FIT_BREATHS = 0.6  # standard deviation of the window in which a sine wave is fitted
@@ -30,16 +34,20 @@ class Trace:
     """At `GRID_HZ`, and NaN where there are no beats to go by."""
 
     wave: Floats  # about unit variance
+    measured: Floats  # the same as the beats gave it, with no sine wave fitted
     rate_bpm: Floats
     heart_bpm: Floats  # counting only the beats that were used
     evidence: Floats  # 0 for what noise would give, 1 for steady breathing
+    aliased: Floats  # 1 where the breathing is faster than the beats can show, else 0
+    wow_bpm: list[float]  # the strongest rate of a tape's wow that was taken out, for each segment that had any
 
 
 @dataclass(frozen=True, eq=False)
 class _Segment:
     first: int
-    rows: Floats  # the fields of a `Trace`
+    rows: Floats  # the arrays of a `Trace`
     inward: float  # positive if the wave seems to rise on the breath in
+    wow_bpm: list[float]
 
     @property
     def end(self) -> int:
@@ -54,13 +62,17 @@ def trace_breathing(recording: Recording, beats: Ints) -> Trace:
     found = [_segment(recording, beats, starts[i], starts[i + 1] + overlap) for i in range(count)]
     segments = [segment for segment in found if segment]
 
-    sums, weights = np.zeros((4, length)), np.zeros(length)
+    sums, weights = np.zeros((6, length)), np.zeros(length)
     for segment, sign in zip(segments, _signs(segments), strict=True):
         steps = np.arange(1, segment.rows.shape[1] + 1)
         fade = np.minimum(np.minimum(steps, steps[::-1]), overlap) * np.isfinite(segment.rows[0])
-        sums[:, segment.first : segment.end] += np.nan_to_num(segment.rows) * fade * [[sign], [1], [1], [1]]
+        sums[:, segment.first : segment.end] += (
+            np.nan_to_num(segment.rows) * fade * [[sign], [sign], [1], [1], [1], [1]]
+        )
         weights[segment.first : segment.end] += fade
-    return Trace(*(sums / np.where(weights > 0, weights, np.nan)))
+    wave, measured, rate_bpm, heart_bpm, evidence, too_fast = sums / np.where(weights > 0, weights, np.nan)
+    wow_bpm = [segment.wow_bpm[0] for segment in segments if segment.wow_bpm]
+    return Trace(wave, measured, rate_bpm, heart_bpm, evidence, too_fast, wow_bpm)
 
 
 def _segment(recording: Recording, beats: Ints, first: int, end: int) -> _Segment | None:
@@ -68,25 +80,33 @@ def _segment(recording: Recording, beats: Ints, first: int, end: int) -> _Segmen
     low, high = max(0, round((first / GRID_HZ - REACH_S) * fs)), round((end / GRID_HZ + REACH_S) * fs)
     factor = int(np.ceil(fs / _HIGHEST_HZ))
     inside = beats[slice(*np.searchsorted(beats, [low, high]))]
-    shapes = measure_shapes(_averaged(recording.signals[low:high], factor), fs / factor, (inside - low) // factor)
+    measure = partial(
+        measure_shapes, _averaged(recording.signals[low:high], factor), fs / factor, (inside - low) // factor
+    )
+    shapes = measure()
     if shapes is None:
         return None
-    series, mixture = choose_sources(make_series(shapes))
+    series, wow_bpm = without_wow(make_series(shapes))
+    series, mixture = choose_sources(series)
+    if np.mean(mixture.evidence < _SAGGING) > _SAGGING_SHARE and (shapes := measure(interrupted=True)):
+        series, mixture = between_pauses(without_wow(make_series(shapes))[0]) or (series, mixture)
 
     grid_s, times_s = np.arange(first, end) / GRID_HZ - low / fs, series.times_s
     intervals_s = np.diff(times_s)
     rows = np.array(
         [
             _wave(series, mixture, grid_s),
+            np.interp(grid_s, times_s, mixture.values),
             np.interp(grid_s, mixture.frames_s, mixture.rates_bpm),
             60 / np.interp(grid_s, times_s[1:], ndimage.median_filter(intervals_s, 9)),
             np.interp(grid_s, mixture.frames_s, mixture.evidence),
+            np.interp(grid_s, mixture.frames_s, aliased(series, mixture)),
         ]
     )
     # Each end of the segment may be half as far from a beat as two beats may be from each other.
     edges_s = np.concatenate([[2 * grid_s[0] - times_s[0]], times_s, [2 * grid_s[-1] - times_s[-1]]])
     rows[:, np.diff(edges_s)[np.searchsorted(times_s, grid_s)] > _LONGEST_GAP_S] = np.nan
-    return _Segment(first, rows, _inward(series, mixture))
+    return _Segment(first, rows, _inward(series, mixture), wow_bpm)
 
 
 def _averaged(signals: Floats, factor: int) -> Floats:

@@ -7,6 +7,9 @@ import sternum
 from sternum.evaluation.matching import match
 from sternum.evaluation.subjects import as_recording
 from sternum.model.recording import Recording, Stretch
+from sternum_sim.subject.ecg import synthesize
+from sternum_sim.subject.heart import Heart
+from sternum_sim.subject.lungs import Lungs
 from tests.host.ecg.breathing.people import (
     correlation,
     derive,
@@ -195,3 +198,30 @@ def test_any_signal_and_any_beats_give_a_well_formed_result(
     assert np.all(np.diff(result.breaths_s, prepend=-1e-9, append=seconds + 1e-9) > 0)
     assert not np.any((minute_qualities(result) < 0) | (minute_qualities(result) > 1))
     assert len(result.breathing) == len(signals)
+
+
+@pytest.mark.parametrize(("rate_bpm", "heart_bpm"), [(45, 60), (35, 55), (45, 70)])
+def test_breathing_faster_than_half_the_heart_rate_is_unknown_and_its_mirror_is_not(rate_bpm, heart_bpm):
+    result = derive(person(rate_bpm, heart_bpm))
+    assert (result.breathing_rate_bpm, len(result.breaths_s)) == (None, 0)
+    assert any("faster than half the heart rate" in note for note in result.notes)
+    assert derive(person(heart_bpm - rate_bpm, heart_bpm)).breathing_rate_bpm == pytest.approx(
+        heart_bpm - rate_bpm, abs=1
+    )
+
+
+def test_the_wow_of_a_tape_is_no_breathing():
+    subject = synthesize(240, heart=Heart(70, 0), lungs=Lungs(17), amplitude_modulation=0.1, noise_mv=0.03)
+    clock_s = times_s(subject)[:, 0]
+    played_s = clock_s + 0.03 * np.sin(2 * np.pi * clock_s / 6)
+    signals = np.interp(played_s, clock_s, subject.signals[:, 0])[:, None]
+    result = derive(subject, signals=signals, beats_s=np.interp(subject.beats_s, played_s, clock_s))
+    assert result.breathing_rate_bpm == pytest.approx(17, abs=1)
+    assert any("10.0 a minute, as from a tape" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("arrhythmia", [0.0, 0.04])
+def test_a_ventilator_is_as_steady_as_a_tape_and_is_breathing(arrhythmia):
+    result = derive(synthesize(240, heart=Heart(70, arrhythmia), lungs=Lungs(10, unevenness=0)))
+    assert result.breathing_rate_bpm == pytest.approx(10, abs=0.1)
+    assert not any("tape" in note for note in result.notes)

@@ -1,0 +1,1 @@
+"""A breathing channel: a belt, impedance, flow or a thermistor."""
