@@ -46,19 +46,29 @@ def _piece_by_piece(
     find_bursts: _Method, recording: Recording, flow: Floats | None, mains_hz: float | None
 ) -> Findings:
     fs, samples = recording.fs, len(recording.signals)
-    envelope = np.full(samples, np.nan, np.float32)
-    bursts_s: Floats = np.empty((0, 3))
-    inspirations_s: Floats = np.empty((0, 2))
+    leads = len(recording.channels)
+    joint, *by_lead = (
+        Findings(np.empty((0, 3)), np.full(samples, np.nan, np.float32)) for _ in range(1 + leads if leads > 1 else 1)
+    )
     inverted = []
     pieces = int(np.ceil(recording.seconds / _PIECE_S)) if recording.seconds >= _SHORTEST_S else 0
     for start, end in pairwise(np.linspace(0, samples, pieces + 1).astype(int).tolist()):
         wide = slice(max(start - round(_MARGIN_S * fs), 0), end + round(_MARGIN_S * fs))
         found = find_bursts(recording.signals[wide], fs, None if flow is None else flow[wide], mains_hz)
-        envelope[start:end] = found.envelope[start - wide.start : end - wide.start]
-        bursts_s = _extend(bursts_s, found.bursts_s + wide.start / fs, start / fs, end / fs)
-        inspirations_s = _extend(inspirations_s, found.inspirations_s + wide.start / fs, start / fs, end / fs)
+        joint, *by_lead = (
+            _add_piece(so_far, more, wide.start, start, end, fs)
+            for so_far, more in zip([joint, *by_lead], [found, *found.by_lead], strict=True)
+        )
         inverted.append(found.flow_inverted)
-    return Findings(bursts_s, envelope, inspirations_s, 2 * sum(inverted) > len(inverted))
+    return replace(joint, flow_inverted=2 * sum(inverted) > len(inverted), by_lead=by_lead)
+
+
+def _add_piece(so_far: Findings, more: Findings, first: int, start: int, end: int, fs: float) -> Findings:
+    """`more` begins at sample `first`, and counts from `start` to `end`."""
+    so_far.envelope[start:end] = more.envelope[start - first : end - first]
+    bursts_s = _extend(so_far.bursts_s, more.bursts_s + first / fs, start / fs, end / fs)
+    inspirations_s = _extend(so_far.inspirations_s, more.inspirations_s + first / fs, start / fs, end / fs)
+    return Findings(bursts_s, so_far.envelope, inspirations_s)
 
 
 def _extend(spans_s: Floats, more_s: Floats, start_s: float, end_s: float) -> Floats:

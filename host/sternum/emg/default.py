@@ -1,5 +1,8 @@
 """The default method, on one piece of a recording."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from scipy import signal
 
@@ -9,7 +12,7 @@ from sternum.emg.detection import covered, detect
 from sternum.emg.findings import Findings, smooth_envelope
 from sternum.emg.flow import breath_starts, find_inspirations
 from sternum.emg.frames import frame_length, frame_means, per_sample
-from sternum.model.arrays import Floats
+from sternum.model.arrays import Flags, Floats
 
 _SHORTEST_S = 0.2  # the widest QRS complex is over sooner, and subtracting an average leaves much of a fragmented one
 _LONGEST_HOLE_S = 0.3  # a longer one could hide a rest, with parts of two bursts around it
@@ -18,15 +21,25 @@ _PEAK_MARGIN_S = 0.01  # the peak lies at least this far inside the burst
 
 
 def find_bursts(signals: Floats, fs: float, flow: Floats | None, mains_hz: float | None) -> Findings:
-    length, samples = frame_length(fs), len(signals)
+    """All leads together settle which way the breath in flows: one alone may be on a muscle that breathes out."""
     cleaned = [leads.clean(column, fs, mains_hz) for column in signals.T]
+    active = _guess(cleaned, fs)
+    inspirations_s, inverted = (np.empty((0, 2)), False) if flow is None else find_inspirations(flow, fs, active * 1.0)
+    by_lead = [_find([lead], fs, _guess([lead], fs), inspirations_s) for lead in cleaned if len(cleaned) > 1]
+    return replace(_find(cleaned, fs, active, inspirations_s), flow_inverted=inverted, by_lead=by_lead)
 
+
+def _guess(cleaned: Sequence[leads.Lead], fs: float) -> Flags:
+    """The frames that seem to lie in bursts, before the muscle's spectrum is known."""
     guess = detect(measure(cleaned, [tune(lead, fs) for lead in cleaned], fs))
-    active = covered(guess.spans, len(guess.baseline))
+    return covered(guess.spans, len(guess.baseline))
+
+
+def _find(cleaned: Sequence[leads.Lead], fs: float, active: Flags, inspirations_s: Floats) -> Findings:
+    length, samples = frame_length(fs), len(cleaned[0].signal)
     tunings = [tune(lead, fs, per_sample(active, length, samples)) for lead in cleaned]
     rising, falling = (measure(cleaned, tunings, fs, reverse) for reverse in (False, True))
 
-    inspirations_s, inverted = (np.empty((0, 2)), False) if flow is None else find_inspirations(flow, fs, active * 1.0)
     found = detect(rising, (inspirations_s * fs / length).astype(int))
     spans, baseline = found.spans * length, per_sample(found.baseline, length, samples)
     spans_s = edges.refine(rising, falling, spans, baseline, breath_starts(spans / fs, inspirations_s))
@@ -35,7 +48,7 @@ def find_bursts(signals: Floats, fs: float, flow: Floats | None, mains_hz: float
 
     bursts_s = np.insert(spans_s, 1, [_peak_s(rising, *span_s) for span_s in spans_s], axis=1)
     envelope = smooth_envelope([np.where(lead.known, np.abs(lead.signal), np.nan) for lead in cleaned], fs)
-    return Findings(bursts_s, envelope, inspirations_s, inverted)
+    return Findings(bursts_s, envelope, inspirations_s)
 
 
 def _missing_s(activity: Activity, spans_s: Floats) -> Floats:

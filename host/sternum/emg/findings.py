@@ -13,7 +13,7 @@ from sternum.measures import rates
 from sternum.model.arrays import Floats
 from sternum.model.marks import Breaths, Marks, Source
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Burst, Curve
+from sternum.model.results import Burst, Curve, LeadBursts
 
 _ENVELOPE_S = 0.05
 _CLEAR_CONTRAST = 4.0  # a burst's mean envelope over the rest's, at which its edges are good to a few milliseconds
@@ -27,6 +27,7 @@ class Findings:
     envelope: Floats  # NaN where unknown
     inspirations_s: Floats = field(default_factory=lambda: np.empty((0, 2)))  # of the flow: rows of start and end
     flow_inverted: bool = False
+    by_lead: Sequence["Findings"] = ()  # of each lead alone, if there are several
 
 
 def smooth_envelope(rectified: Sequence[Floats], fs: float) -> Floats:
@@ -65,7 +66,13 @@ def as_marks(recording: Recording, method: str, findings: Findings) -> Marks:
         quality=quality,
         bursts=bursts,
         envelope=findings.envelope,
+        lead_bursts=[_alone(recording.pick([i]), method, lead) for i, lead in enumerate(findings.by_lead)] or None,
     )
+
+
+def _alone(lead: Recording, method: str, findings: Findings) -> LeadBursts:
+    marks = as_marks(lead, method, findings)
+    return LeadBursts(lead.channels[0], marks.bursts or [], marks.quality, marks.notes, marks.envelope)
 
 
 def _mean_levels(envelope: Floats, fs: float, starts_s: Floats, ends_s: Floats) -> Floats:

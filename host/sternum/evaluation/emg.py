@@ -22,7 +22,7 @@ from sternum.evaluation.simulation import simulate
 from sternum.files import read
 from sternum.model.arrays import Floats
 from sternum.model.recording import Recording
-from sternum.model.results import Result
+from sternum.model.results import LeadBursts, Result
 from sternum_sim.rig import Setup
 
 _SUFFIX = "burst"
@@ -61,7 +61,7 @@ def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -
     return Evaluation(rows, {**total.counts.scores(), **_columns(total, total_alone)})
 
 
-def spans_s(result: Result) -> Floats:
+def spans_s(result: Result | LeadBursts) -> Floats:
     """Rows of onset and cessation."""
     return np.array([(burst.onset_s, burst.cessation_s) for burst in result.bursts or ()]).reshape(-1, 2)
 

@@ -53,6 +53,7 @@ def summarize(marks: Marks) -> Result:
         quality=marks.quality,
         atrial=marks.atrial and _rhythm(marks.atrial, heart),
         bursts=marks.bursts,
+        lead_bursts=marks.lead_bursts,
         motion=marks.motion,
         average_beat=marks.average_beat,
         envelope=marks.envelope,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sternum.model.arrays import Floats, nothing
 from sternum.model.recording import Recording, Stretch
-from sternum.model.results import Atrial, Burst, Curve, Motion
+from sternum.model.results import Atrial, Burst, Curve, LeadBursts, Motion
 
 # The classes of a beat, in the letters of AAMI EC57.
 NORMAL = "N"
@@ -97,3 +97,4 @@ class Marks:
     average_beat: Curve | None = None
     envelope: Floats | None = None
     spo2: Curve | None = None
+    lead_bursts: Sequence[LeadBursts] | None = None

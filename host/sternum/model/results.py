@@ -83,6 +83,17 @@ class Burst:
     flow_lead_s: float | None  # by how much the onset precedes the breath in
 
 
+@dataclass(frozen=True, eq=False)
+class LeadBursts:
+    """What one of several EMG leads shows alone."""
+
+    channel: str
+    bursts: Sequence[Burst]
+    quality: float | None
+    notes: Sequence[str]
+    envelope: Floats | None = field(default=None, metadata=_NOT_IN_JSON)  # at `fs`
+
+
 @dataclass(frozen=True)
 class Apnea:
     """Screening figures, each over the time that could be judged."""
@@ -188,11 +199,12 @@ class Result:
     breath_phases: Phases | None = None  # only a breathing channel shows them
     breathing_channel: BreathingChannel | None = None
     spo2: Curve | None = field(default=None, metadata=_NOT_IN_JSON)  # percent over seconds; NaN where unknown
+    lead_bursts: Sequence[LeadBursts] | None = None  # None unless several EMG leads were analysed
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as the commands print them in JSON."""
         plain = _plain(self)
-        for key in ("motion", "device", "link", "stage_events", "breath_phases", "breathing_channel"):
+        for key in ("motion", "device", "link", "stage_events", "breath_phases", "breathing_channel", "lead_bursts"):
             if plain[key] is None:
                 del plain[key]
         return plain

@@ -1,5 +1,6 @@
 """The report's charts of the signals themselves, with what was found in them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from sternum.channels import RESP, of_kind
 from sternum.kinds import KINDS
 from sternum.model.arrays import Floats
 from sternum.model.recording import Recording
-from sternum.model.results import Result
+from sternum.model.results import Burst, Result
 from sternum.views import charts, series
 from sternum.views.charts import Panel, Shading
 from sternum.views.text import duration, plain, with_unit
@@ -43,8 +44,7 @@ def draw(
     if result.envelope is not None:  # which is also the breathing waveform of an EMG
         label = with_unit("Envelope", recording.units[0])
         panel = drawing.add_slow("Envelope", label, result.envelope, _ENVELOPE_HZ, slow_samples, charts.GREEN)
-        rows = [(burst.onset_s, burst.cessation_s, "burst") for burst in result.bursts or ()]
-        panel.shade(Shading(charts.spans(rows), charts.GREEN, "burst"))
+        panel.shade(_bursts(result.bursts or (), "burst"))
         panel.shade(pauses)
     elif np.isfinite(result.breathing).any():
         label = "Arbitrary units"
@@ -66,6 +66,10 @@ def draw(
     return drawing.panels, {"traces": drawing.traces, "marks": drawing.marks}
 
 
+def _bursts(bursts: Sequence[Burst], label: str) -> Shading:
+    return Shading(charts.spans([(burst.onset_s, burst.cessation_s, label) for burst in bursts]), charts.GREEN, label)
+
+
 def _signals(drawing: "_Drawing", recording: Recording, result: Result, most_samples: int) -> None:
     names = recording.channels
     shown = sorted(sorted(range(len(names)), key=lambda i: names[i].upper() not in _RHYTHM_LEADS)[:_MOST_CHANNELS])
@@ -78,6 +82,8 @@ def _signals(drawing: "_Drawing", recording: Recording, result: Result, most_sam
         height = 190 if len(shown) == 1 else 125
         panel = drawing.add(plain(names[i]), label, trace, height, charts.INK, drifts=i not in slow)
         drawing.mark("beats", result.beats_s, charts.RED, "beat")
+        for lead in (result.lead_bursts or ())[i : i + 1]:  # the leads come first, in this order, and then any flow
+            panel.shade(_bursts(lead.bursts, "burst in this lead"))
         if result.atrial:
             drawing.mark("p_waves", result.atrial.p_waves_s, charts.GREEN, "P wave", size=5)
         if i != shown[-1]:

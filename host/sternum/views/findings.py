@@ -80,6 +80,8 @@ def findings(result: Result) -> Iterator[Finding]:
         yield _atrial(result.atrial, result.device is not None)
     if result.bursts is not None:
         yield _bursts(result.bursts)
+    for lead in result.lead_bursts or ():
+        yield _bursts(lead.bursts, f"Bursts in {plain(lead.channel)}", lead.quality)
     if result.kind != "ecg":
         yield Finding("Quality", UNKNOWN if result.quality is None else f"{result.quality:.2f} of 1")
     if result.motion:
@@ -190,13 +192,14 @@ def _atrial(atrial: Atrial, on_device: bool) -> Finding:
     )
 
 
-def _bursts(bursts: Sequence[Burst]) -> Finding:
+def _bursts(bursts: Sequence[Burst], label: str = "Bursts", quality: float | None = None) -> Finding:
     leads_s = [burst.flow_lead_s for burst in bursts if burst.flow_lead_s is not None]
     detail = _join(
         bool(bursts) and f"median length {median(burst.duration_s for burst in bursts):.2f} s",
         bool(leads_s) and f"median lead on the flow {1000 * median(leads_s):.0f} ms",
+        bool(bursts) and quality is not None and f"quality {quality:.2f}",
     )
-    return Finding("Bursts", f"{len(bursts):,}", detail)
+    return Finding(label, f"{len(bursts):,}", detail)
 
 
 def _link(link: Link) -> Finding:

@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields
+from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,9 @@ def _tables(result: Result) -> Iterator[tuple[str, _Table]]:
         yield "episodes", _records(Episode, result.atrial.episodes)
     if result.bursts is not None:
         yield "bursts", _records(Burst, result.bursts)
+    if result.lead_bursts is not None:
+        rows = ([lead.channel, *astuple(burst)] for lead in result.lead_bursts for burst in lead.bursts)
+        yield "lead_bursts", (["channel", *(field.name for field in fields(Burst))], rows)
     if result.stage_events is not None:
         yield "stage_events", _records(StageEvent, result.stage_events)
 

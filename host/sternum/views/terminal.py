@@ -26,7 +26,7 @@ def render(result: Result, as_json: bool, report: Path | None = None) -> str:
 
 
 def _lead(label: str) -> str:
-    return f"  {label}".ljust(_LABEL_WIDTH)
+    return f"  {label} ".ljust(_LABEL_WIDTH)
 
 
 def _wrap(label: str, text: str) -> str:
