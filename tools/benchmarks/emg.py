@@ -9,18 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
+from scipy.special import softmax
 
 import sternum
 from sternum import Recording
 from sternum.channels import of_kind
 from sternum.emg import mains, published
+from sternum.emg.frames import frame_means
 from sternum.evaluation.emg import Score, count_breaths, score, spans_s
 from sternum.evaluation.subjects import as_recording
 from sternum.model.arrays import Floats, Ints
 from sternum.signal import kernels
 from sternum_dsp.counts import ADC_MID
-from sternum_dsp.emg import band
+from sternum_dsp.emg import activity, band, heart
 from sternum_dsp.emg import mains as integer_mains
 from sternum_dsp.events import BURST
 from sternum_dsp.pipelines import emg as pipeline
@@ -34,6 +36,8 @@ from tools.benchmarks import DATA, best_seconds, print_table
 
 SUBJECTS = 12
 SECONDS = 60
+ADC_SEEDS = 100
+TICK_SAMPLES = 8
 HARMONICS = (3, 5, 7)
 SETTLING_S = 5  # left out of the cancellers' figures
 
@@ -159,9 +163,51 @@ def print_timing() -> None:
     print_table("EMG timing, mean absolute error (synthetic bursts, with mains and movement)", head, rows)
 
 
+def told_onset_errors_ms(subject: Subject, peak_told: bool) -> list[float]:
+    """What an estimator gets from the device's bands when told the rest, the bursts' shape and each cessation.
+
+    It takes the median of the posterior, which has the least absolute error. Unless told, it fits each burst's peak.
+    """
+    cleaned = kernels.run(pipeline.stages(1, "default")[:3], digitize(as_recording(subject)))[0][heart.DELAY :]
+    poles = ([4096, -feedback, activity.DAMPING] for feedback in activity.FEEDBACKS)
+    bands = np.array([frame_means(signal.lfilter([1.0, 0, -1], each, cleaned) ** 2, TICK_SAMPLES) for each in poles])
+    times_s = ((np.arange(bands.shape[1]) + 0.5) * TICK_SAMPLES - 2 * band.DELAY) / RATE_HZ
+
+    def shape(onsets_s: Floats, cessation_s: float) -> Floats:
+        along = (times_s - onsets_s[:, None]) / (cessation_s - onsets_s[:, None])
+        return ((along > 0) & (along < 1)) * (0.25 + 0.75 * along) ** 2
+
+    truth = sum(shape(burst_s[:1], burst_s[2])[0] for burst_s in subject.bursts_s)
+    resting = (ndimage.maximum_filter1d(truth, 50) == 0) & (times_s > 1) & (times_s < times_s[-1] - 1)
+    power = (bands / bands[:, resting].mean(axis=1, keepdims=True)).mean(axis=0)
+    independent = 2 / (8 * frame_means(power[resting], 8).var())  # samples in a tick
+    errors_ms = []
+    for onset_s, _, cessation_s in subject.bursts_s:
+        onsets_s = onset_s + np.arange(-0.3, 0.3, 0.004)
+        near = (times_s > onsets_s[0]) & (times_s < cessation_s)
+        shapes = shape(onsets_s, cessation_s)[:, near]
+        fitted = ((shapes > 0) @ (power[near] - 1) / shapes.sum(axis=1))[:, None]
+        variances = 1 + shapes * ((power - 1)[truth > 0].sum() / np.sum(truth) if peak_told else fitted)
+        chances = softmax(-independent / 2 * (power[near] / variances + np.log(variances)).sum(axis=1))
+        errors_ms.append(1000 * abs(float(np.interp(0.5, np.cumsum(chances) - chances / 2, onsets_s)) - onset_s))
+    return errors_ms
+
+
+def print_limit() -> None:
+    subjects = [CASES["10 dB, baseline in the bursts' band"](SECONDS, seed=seed) for seed in range(SUBJECTS)]
+    rows = [
+        [name, float(np.concatenate([told_onset_errors_ms(subject, peak_told) for subject in subjects]).mean())]
+        for name, peak_told in (("the rest, the shape and the cessation", False), ("those, and the peak's size", True))
+    ]
+    print_table("The limit of the device's onsets at 10 dB (synthetic)", ["An estimator is told", "Onset, ms"], rows)
+
+
 def print_noise() -> None:
-    rows = [[name, scored.counts.false] for name, scored in contestants(partial(synthesize, burst_size=0))]
-    print_table(f"EMG bursts in {SUBJECTS * SECONDS} s without any (synthetic)", ["Method", "Bursts"], rows)
+    noise = contestants(partial(synthesize, burst_size=0))
+    ecg = contestants(partial(with_real_ecg, burst_size=0, snr_db=30))
+    rows = [[name, one.counts.false, other.counts.false] for (name, one), (_, other) in zip(noise, ecg, strict=True)]
+    head = ["Method", "Noise, mains, movement and synthetic ECG", "Less noise, and a real ECG"]
+    print_table(f"EMG bursts in {SUBJECTS * SECONDS} s without any", head, rows)
 
 
 def print_counts() -> None:
@@ -172,6 +218,16 @@ def print_counts() -> None:
             counts = count_breaths(recording.pick(of_kind(recording, "flow")), find(recording))
             rows.append([header.stem, name, counts.found, counts.missed, counts.false])
     print_table("EMG bursts against the flow's breaths (real)", ["Record", "Method", "Found", "Missed", "False"], rows)
+
+
+def print_adc_seeds() -> None:
+    recording = sternum.read(DATA / "resurfemg" / "diaphragm")
+    flow = recording.pick(of_kind(recording, "flow"))
+    counts = [count_breaths(flow, on_device(recording, seed)) for seed in range(ADC_SEEDS)]
+    found = [each.found for each in counts]
+    rows = [[min(found), float(np.mean(found)), max(found), sum(each.false for each in counts)]]
+    title = f"The device on the diaphragm's 38 breaths, over {ADC_SEEDS} draws of the ADC's error (real, tuned on)"
+    print_table(title, ["Fewest found", "Mean", "Most", "False, in all"], rows)
 
 
 def print_cancellers() -> None:
@@ -204,8 +260,10 @@ def print_costs() -> None:
 def main() -> None:
     warnings.simplefilter("ignore")  # the peers' own
     print_timing()
+    print_limit()
     print_noise()
     print_counts()
+    print_adc_seeds()
     print_cancellers()
     print_costs()
 
