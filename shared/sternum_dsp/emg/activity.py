@@ -42,18 +42,22 @@ _EVIDENCE = const(9 * _ONE)  # that begins or ends a burst, and is enough for on
 _EVIDENCE_ALONE = const(18 * _ONE)  # for any other: noise reaches it less than once a day
 _LEAST_LENGTH = const(8)  # frames above the threshold: the widest QRS complex has fewer
 _LEAST_LENGTH_ALONE = const(12)
+_RINGING_FRAMES = const(2)  # by which the filters lengthen whatever is loud
 _LEAST_SAMPLES = const(440)  # from edge to edge, for the same reason
 _FOLLOWING_FRAMES = const(220)  # 7 s
-_SUSPECT = const(4 * _ONE)  # with this much evidence, a frame is not taken for rest
+_SUSPECT = const(5 * _ONE // 2)  # with this much evidence, a frame is not taken for rest: it may be a faint burst's
+_SUSPECT_ALONE = const(4 * _ONE)  # in mere noise the first would choose the quiet frames, and set the rest too low
 _LEAST_THRESHOLD = const(320)  # halfway to the faintest burst that is looked for
 _TONE_SHIFT = const(8)  # less than this share of the usual peak power is tone, not breathing
 _TAIL_SHIFT = const(6)  # a burst is over below this share of its own peak power
 _TWITCH_SHIFT = const(3)  # a burst with less than this share of the usual area is no breath
 _USUAL_SHIFT = const(2)  # the usual peak, area and contrasts follow the last few bursts
-_FADE_SHIFT = const(8)  # the first two fade in 8 s of rest, so that weaker bursts are soon seen again
+_FADE_SHIFT = const(8)  # their amplitude fades in 8 s of rest, so that weaker bursts are soon seen again
 _ONSET_SHIFT = const(2)  # the weights suit this share of a burst's mean power, since its onset is the hard part
 _REST_AGE_FRAMES = const(7)  # the rest is learnt from frames this old, which no burst has claimed,
 _REST_FRAMES = const(256)  # and is the mean of this many
+_SURE_FRAMES = const(16)  # against the mean of fewer, only a burst with
+_CLEAR_PEAK = const(8 * _ONE)  # this peak power is reported
 _FIRST_VARIANCE = const(_ONE * _ONE // 6)  # of a frame at rest, until it is known: that of a narrow band
 _LEAST_VARIANCE = const(_ONE * _ONE // 16)  # that of noise which fills all the bands
 _LEAD_IN_FRAMES = const(7)  # an onset needs this much signal before it, or the rest may have been part of the burst
@@ -78,7 +82,7 @@ _ROUGH_ONSET = const(_SUM + 1)  # this age
 _BEST = const(_ROUGH_ONSET + 1)  # in a burst, the most evidence so far, which was
 _ROUGH_END = const(_BEST + 1)  # at this age
 _CLEAR = const(_ROUGH_END + 1)  # frames since one that was not rest
-_RESTED = const(_CLEAR + 1)  # frames since the last cessation
+_RESTED = const(_CLEAR + 1)  # frames since the last cessation, up to `_KNOWN`
 _FOLLOWING = const(_RESTED + 1)  # frames in which a burst still follows the last
 _PEAK = const(_FOLLOWING + 1)
 _PEAK_AGE = const(_PEAK + 1)
@@ -183,6 +187,7 @@ def _end_tick(state: ptr32) -> int:
 def _end_frame(state: ptr32, at: int, events: ptr32) -> None:
     state[_FILLED] = 0
     state[_KNOWN] = min(state[_KNOWN] + 1, 2 * _LONGEST_FRAMES)
+    state[_RESTED] = min(state[_RESTED] + 1, state[_KNOWN])
     if state[_KNOWN] <= 1:  # the frame has a hole, or the filters still ring from one
         _forget_burst(state, 0)
     elif state[_LEARNT] < _SHORTEST_FRAMES:
@@ -207,9 +212,9 @@ def _next_frame(state: ptr32) -> int:
     return 0
 
 
-def _forget_burst(state: ptr32, rested: int) -> None:
+def _forget_burst(state: ptr32, clear: int) -> None:
     state[_SUM] = state[_BEST] = state[_ROUGH_ONSET] = 0
-    state[_RESTED] = state[_CLEAR] = rested
+    state[_CLEAR] = clear
 
 
 def _weigh_frame(state: ptr32) -> None:
@@ -256,11 +261,11 @@ def _add_bands(state: ptr32) -> int:
 
 
 def _rest(state: ptr32) -> None:
-    state[_RESTED] = min(state[_RESTED] + 1, _LONGEST_FRAMES)
     state[_FOLLOWING] = max(state[_FOLLOWING] - 1, 0)
-    state[_USUAL_PEAK] -= (state[_USUAL_PEAK] >> _FADE_SHIFT - 1) + (state[_USUAL_PEAK] > 0)
+    state[_USUAL_PEAK] -= (state[_USUAL_PEAK] >> (_FADE_SHIFT - 1)) + (state[_USUAL_PEAK] > 0)
     state[_USUAL_AREA] -= (state[_USUAL_AREA] >> _FADE_SHIFT) + (state[_USUAL_AREA] > 0)
-    state[_CLEAR] = min(state[_CLEAR] + 1, _LONGEST_FRAMES) if state[_SUM] < _SUSPECT else 0
+    suspect = _SUSPECT if state[_FOLLOWING] else _SUSPECT_ALONE
+    state[_CLEAR] = min(state[_CLEAR] + 1, _LONGEST_FRAMES) if state[_SUM] < suspect else 0
     if 5 * mean_power(state, 0, _KEPT_FRAMES * _FRAME_TICKS) < 2 * _ONE and state[_LEARNT] >= _KEPT_FRAMES:
         state[_LEARNT] = 0  # it was learnt in a burst, or before the hum was cancelled
     elif state[_CLEAR] > _REST_AGE_FRAMES + 2:
@@ -292,31 +297,46 @@ def _learn_variance(state: ptr32) -> None:
 
 
 def _end_burst(state: ptr32, at: int, events: ptr32) -> None:
-    start, end, rested = state[_ROUGH_ONSET], state[_ROUGH_END], state[_RESTED]
-    enough = state[_FOLLOWING] or (state[_BEST] >= _EVIDENCE_ALONE and state[_LENGTH] >= _LEAST_LENGTH_ALONE)
-    _forget_burst(state, end)
-    if state[_LENGTH] < _LEAST_LENGTH or state[_AREA] < state[_USUAL_AREA] >> _TWITCH_SHIFT:
-        state[_RESTED] = min(rested + start, _LONGEST_FRAMES)
-        return
-    state[_FOLLOWING] = _FOLLOWING_FRAMES
-    # If it is now much quieter than before the onset, the burst was already under way then.
-    whole = start + _LEAD_IN_FRAMES <= state[_KNOWN] and 4 * mean_power(state, 0, 2 * _FRAME_TICKS) >= _ONE
-    if enough and whole:
-        state[INDEPENDENT] = (2 << 24) // _FRAME_TICKS // state[_VARIANCE]
-        peak = state[_PEAK_AGE] * _FRAME_TICKS
-        cessation = find_cessation(state, end * _FRAME_TICKS, start * _FRAME_TICKS)
-        oldest = (start + max(rested - 2 * _SHORTEST_FRAMES, 1)) * _FRAME_TICKS
-        onset = find_onset(state, start * _FRAME_TICKS, peak, oldest)
-        peak = min(max(peak * _TICK_SAMPLES, cessation), onset)
-        delay = state[_DELAY]
-        if onset - cessation >= _LEAST_SAMPLES:
-            emit(events, BURST, at, onset + delay, peak + delay, cessation + delay - _FALL_SAMPLES)
+    least = _LEAST_LENGTH + (_RINGING_FRAMES if state[_PEAK] >= _CLEAR_PEAK else 0)
+    least = max(least, (state[_ROUGH_ONSET] - state[_ROUGH_END]) // 2)  # two beats with a rest between are no burst
+    if state[_LENGTH] >= least and state[_AREA] >= state[_USUAL_AREA] >> _TWITCH_SHIFT:
+        ended = _report(state, at, events) if _is_certain(state) else state[_ROUGH_END]
+        _learn_burst(state)
+        state[_RESTED] = ended
+        state[_FOLLOWING] = _FOLLOWING_FRAMES
+    _forget_burst(state, state[_ROUGH_END])
+
+
+def _is_certain(state: ptr32) -> bool:
+    """Whether it is a burst, and was seen from its start."""
+    if state[_ROUGH_ONSET] + _LEAD_IN_FRAMES > state[_KNOWN]:
+        return False
+    if 4 * mean_power(state, 0, 2 * _FRAME_TICKS) < _ONE:  # so what seemed the rest before it was part of it
+        return False
+    if state[_LEARNT] < _SURE_FRAMES and state[_PEAK] < _CLEAR_PEAK:
+        return False
+    return state[_FOLLOWING] > 0 or (state[_BEST] >= _EVIDENCE_ALONE and state[_LENGTH] >= _LEAST_LENGTH_ALONE)
+
+
+def _report(state: ptr32, at: int, events: ptr32) -> int:
+    """Returns the cessation's age in frames."""
+    state[INDEPENDENT] = (2 << 24) // _FRAME_TICKS // state[_VARIANCE]
+    rough = state[_ROUGH_ONSET] * _FRAME_TICKS
+    peak = state[_PEAK_AGE] * _FRAME_TICKS
+    cessation = find_cessation(state, state[_ROUGH_END] * _FRAME_TICKS, rough)
+    onset = find_onset(state, rough, peak, max((state[_RESTED] - 2) * _FRAME_TICKS, rough))
+    if onset - cessation >= _LEAST_SAMPLES:
+        peak = min(max(peak * _TICK_SAMPLES, cessation), onset) + state[_DELAY]
+        emit(events, BURST, at, onset + state[_DELAY], peak, cessation + state[_DELAY] - _FALL_SAMPLES)
+    return cessation // _FRAME_SAMPLES
+
+
+def _learn_burst(state: ptr32) -> None:
     state[_USUAL_AREA] += (state[_AREA] - state[_USUAL_AREA]) >> _USUAL_SHIFT
     state[_USUAL_PEAK] += (state[_PEAK] - state[_USUAL_PEAK]) >> _USUAL_SHIFT
     for band in range(_FIRST_BAND, _END, _BAND_SLOTS):
-        state[band + _CONTRAST] += (
-            max(state[band + _ADDED], 0) // (start - end) - state[band + _CONTRAST]
-        ) >> _USUAL_SHIFT
+        contrast = max(state[band + _ADDED], 0) // (state[_ROUGH_ONSET] - state[_ROUGH_END])
+        state[band + _CONTRAST] += (contrast - state[band + _CONTRAST]) >> _USUAL_SHIFT
     _weigh_bands(state)
 
 
