@@ -1,16 +1,23 @@
 """The cushion's figures: one real person on a bed, and synthetic people on every sensor."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy import signal
 
 import sternum
 from sternum.evaluation.cushion import Score, count_by_minute, score, score_record
 from sternum.evaluation.matching import Counts
+from sternum.evaluation.records import read_annotations
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.subjects import as_recording
 from sternum.kinds import KINDS
+from sternum.measures.rates import minute_rates_bpm
+from sternum.model.arrays import Floats
 from sternum.model.recording import Stretch
 from sternum.model.results import Result
 from sternum_dsp.pipelines import cushion
@@ -40,6 +47,22 @@ _CONDITIONS: dict[str, Callable[[int], Subject]] = {
     "irregular pulse": partial(bcg.anyone, seconds=120, irregular=True),
     "two movements": partial(bcg.anyone, seconds=120, movements_s=[(35, 4), (85, 3)]),
 }
+_UNSEEN = range(1000, 1024)  # no threshold was chosen on these people
+_SENSORS: tuple[bcg.Sensor, ...] = ("cushion", "mat", "accelerometer")
+_TRAITS: dict[str, dict[str, Any]] = {
+    "second complex at half the period": {"rates_bpm": (42, 88), "second_complex": 0.8},
+    "the same, and just like the first": {"rates_bpm": (42, 88), "second_complex": 1, "second_likeness": 1},
+    "the same, 0.8 of the first, and faint": {"rates_bpm": (42, 88), "second_complex": 0.8, "tremor": 0.3},
+    "pulse of 25 to 32": {"rates_bpm": (25, 32)},
+    "the same, with a second complex": {"rates_bpm": (25, 32), "second_complex": 0.6},
+    "faint: tremor of 0.35 of a beat": {"tremor": 0.35},
+}
+_MACHINES_HZ = {
+    "fan, 0.9 to 4 Hz": np.geomspace(0.9, 4, 12),
+    "fan, 4 to 118 Hz": np.append(np.geomspace(4.1, 118, 23), 19.3),
+    "hum near 50 and 60 Hz": np.add.outer([50, 60], [-0.3, -0.1, -0.02, 0.02, 0.1, 0.3]).ravel(),
+}
+_WRONG = 0.1
 
 
 def main() -> None:
@@ -50,6 +73,16 @@ def main() -> None:
         rows = [[method, *_cells(total)] for method, total in totals.items()]
         print_table(f"Cushion, real: one person on a bed (fsr, {condition_name})", ["Method", *_COLUMNS.values()], rows)
 
+    rows = []
+    for header in sorted((DATA / "fsr").glob("*.hea")):
+        errors_bpm = np.abs(fsr_breathing_errors_bpm(header.with_suffix("")))
+        given = errors_bpm[np.isfinite(errors_bpm)]
+        rows.append(
+            [header.stem, len(errors_bpm), len(given), *((given.mean(), given.max()) if len(given) else [None] * 2)]
+        )
+    head = ["Record", "Minutes", "With a rate", "Mean difference, a minute", "Largest"]
+    print_table("Cushion, real: the breathing rate against the swing of the ECG's intervals (fsr)", head, rows)
+
     people = [bcg.anyone(seed, 180) for seed in range(50)]
     rows = [[method, *_scored(people, method)] for method in KINDS["bcg"].methods]
     rows.append([f"{_DEVICE} (the first 10)", *_scored(people[:10], _DEVICE)])
@@ -57,6 +90,14 @@ def main() -> None:
 
     rows = [[name, *_scored(map(make, range(50, 62)), "default")] for name, make in _CONDITIONS.items()]
     print_table("Cushion, synthetic: the default in other conditions, 12 people each", ["Condition", *_HEAD], rows)
+
+    rows = [[name, *_hard(traits, "default"), *_hard(traits, _DEVICE)] for name, traits in _TRAITS.items()]
+    head = ["Condition", "Host, right", "wrong", "none", "Device, right", "wrong", "none"]
+    print_table("Cushion, synthetic: hard pulses, 24 people each for 90 s; wrong is 10% off", head, rows)
+
+    rows = [[name, len(hz), _pulses(hz, "default"), _pulses(hz, _DEVICE)] for name, hz in _MACHINES_HZ.items()]
+    head = ["Machine", "Recordings", "Host, with a pulse", "Device, with a pulse"]
+    print_table("Cushion, synthetic: an empty chair beside a machine", head, rows)
 
     leavers = [bcg.anyone(seed, 180, absences_s=[_ABSENCE_S]) for seed in range(62, 67)]
     away = [Stretch(_ABSENCE_S[0], sum(_ABSENCE_S), "empty")]
@@ -66,6 +107,39 @@ def main() -> None:
     }
     print_table("Cushion, synthetic: 5 people away for a minute", ["Method", "Given while empty"], given.items())
     print_table("Cushion: cost", ["Measure", "Value"], _cost(people[0]))
+
+
+def fsr_breathing_errors_bpm(record: Path) -> Floats:
+    """For each minute, against the peaks of the ECG's intervals in the band of 9 to 30 a minute. NaN without a rate."""
+    recording = sternum.read(record)
+    beats_s = read_annotations(record, "ecg", recording.fs).beats_s
+    clock_s = np.arange(0, recording.seconds, 1 / 8)
+    band = signal.butter(2, (0.15, 0.5), "bandpass", fs=8, output="sos")
+    swing = signal.sosfiltfilt(band, np.interp(clock_s, beats_s[1:], np.diff(beats_s)))
+    minutes = sternum.analyze(recording.pick([0]), kind="bcg").minutes
+    given_bpm = np.array([minute.breathing_rate_bpm for minute in minutes], float)
+    return given_bpm - minute_rates_bpm(clock_s[signal.find_peaks(swing)[0]], [], recording.seconds)
+
+
+def _hard(traits: dict[str, Any], method: str) -> list[int]:
+    """How many get the right rate, a wrong one, and none. The device is not made for an accelerometer."""
+    sensors = _SENSORS[:2] if method == _DEVICE else _SENSORS
+    counts = [0, 0, 0]
+    for seed in _UNSEEN:
+        subject = bcg.anyone(seed, 90, 120, sensor=sensors[seed % len(sensors)], **traits)
+        rate_bpm = _result(subject, method).heart_rate_bpm
+        counts[2 if rate_bpm is None else int(abs(rate_bpm * np.diff(subject.beats_s).mean() / 60 - 1) > _WRONG)] += 1
+    return counts
+
+
+def _pulses(machines_hz: Floats, method: str) -> int:
+    """The machine is 1, 10 and 100 times the sensor's noise in turn."""
+    count = 0
+    for seed, hertz in enumerate(machines_hz, _UNSEEN[0]):
+        chair = bcg.synthesize(60, seed=seed, movements_s=(), absences_s=((-10, 100),))
+        shaking = 0.02 * 10 ** (seed % 3) * bcg.machine(seed, 60, chair.fs, hertz, wander=0.001)
+        count += _result(replace(chair, signals=chair.signals + shaking[:, None]), method).heart_rate_bpm is not None
+    return count
 
 
 def _result(subject: Subject, method: str) -> Result:

@@ -8,11 +8,13 @@ from scipy import signal
 
 from sternum.bcg.average import average_beat
 from sternum.bcg.chain import INTERVALS_S
-from sternum.bcg.search import find_pulse
+from sternum.bcg.search import UndecidedError, find_pulse
 from sternum.bcg.stillness import Trace
 from sternum.bcg.template import Beats
 from sternum.bcg.whitening import whiten
 from sternum.model.arrays import Flags, Floats
+from sternum.model.recording import Stretch
+from sternum.model.stretches import NOISY
 
 _SHORTEST_S = 8.0  # fewer beats than this holds cannot be told from chance
 _SECTION_S = 120.0  # long enough to learn a faint beat, short enough to follow a changing one
@@ -32,6 +34,10 @@ class Pulse:
     def intervals_s(self) -> Floats:
         return np.diff(self.times_s)[self.linked[1:]]
 
+    def between(self, start_s: float, end_s: float) -> "Pulse":
+        inside = slice(*np.searchsorted(self.times_s, (start_s, end_s)))
+        return Pulse(self.times_s[inside], self.linked[inside], self.fits[inside])
+
     def where(self, kept: Flags) -> "Pulse":
         return Pulse(self.times_s[kept], (self.linked & np.append(False, kept[:-1]))[kept], self.fits[kept])
 
@@ -39,8 +45,10 @@ class Pulse:
 @dataclass(frozen=True, eq=False)
 class _Section:
     start_s: float  # of its own part: its beats reach further
+    end_s: float
     pulse: Pulse
     proven: bool
+    undecided: bool = False
 
 
 def join(pulses: list[Pulse]) -> Pulse:
@@ -51,8 +59,8 @@ def join(pulses: list[Pulse]) -> Pulse:
     )
 
 
-def find_beats(trace: Trace, spans: list[tuple[float, float]]) -> list[Pulse]:
-    """The pulse of each still span."""
+def find_beats(trace: Trace, spans: list[tuple[float, float]]) -> tuple[list[Pulse], list[Stretch]]:
+    """The pulse of each still span, and the stretches where it cannot be told from half or twice itself."""
     sections = [_sections(trace, *span) for span in spans]
     proven = join([section.pulse for span in sections for section in span if section.proven])
     pulses = []
@@ -64,7 +72,7 @@ def find_beats(trace: Trace, spans: list[tuple[float, float]]) -> list[Pulse]:
                 parts[-1], pulse = _splice(parts[-1], pulse, section.start_s)
             parts.append(pulse)
         pulses.append(join(parts))
-    return pulses
+    return pulses, [Stretch(s.start_s, s.end_s, NOISY) for span in sections for s in span if s.undecided]
 
 
 def _sections(trace: Trace, start_s: float, end_s: float) -> list[_Section]:
@@ -73,8 +81,11 @@ def _sections(trace: Trace, start_s: float, end_s: float) -> list[_Section]:
     edges_s = np.linspace(start_s, end_s, max(1, round((end_s - start_s) / _SECTION_S)) + 1)
     sections, pulse = [], join([])
     for from_s, to_s in pairwise(edges_s):
-        pulse, proven = _section(trace, max(start_s, from_s - _MARGIN_S), min(end_s, to_s + _MARGIN_S), pulse)
-        sections.append(_Section(from_s, pulse, proven))
+        try:
+            pulse, proven = _section(trace, max(start_s, from_s - _MARGIN_S), min(end_s, to_s + _MARGIN_S), pulse)
+            sections.append(_Section(from_s, to_s, pulse, proven))
+        except UndecidedError:
+            sections.append(_Section(from_s, to_s, join([]), proven=False, undecided=True))
     return sections
 
 
@@ -91,10 +102,8 @@ def _same_period_nearby(proven: Pulse, unproven: Pulse) -> bool:
 
 
 def _section(trace: Trace, start_s: float, end_s: float, previous: Pulse) -> tuple[Pulse, bool]:
-    first = int(np.ceil(start_s * trace.fast_hz))
-    start_s = first / trace.fast_hz
-    values = trace.fast[first : int(end_s * trace.fast_hz)].astype(np.float64)
-    values = values[:, np.ptp(values, axis=0) > 0]
+    values = trace.varying(start_s, end_s)
+    start_s = np.ceil(start_s * trace.fast_hz) / trace.fast_hz
     if not values.size:
         return join([]), False
     section = whiten(values, trace.fast_hz)

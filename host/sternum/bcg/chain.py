@@ -7,7 +7,7 @@ import numpy as np
 
 from sternum.model.arrays import Flags, Floats, Ints
 
-INTERVALS_S = (0.28, 2.2)  # single intervals, so wider than the range of rates
+INTERVALS_S = (0.28, 3.2)  # single intervals, so wider than the range of rates
 _SHARES = (0.5, 2.0)  # of the usual interval: from an early premature beat to a long pause
 _START_COST = 7.0  # in nats; noise rarely gathers as much by chance
 _SPREADS = (0.02, 0.25)  # from the steadiest pulse worth telling apart to atrial fibrillation

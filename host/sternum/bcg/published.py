@@ -63,7 +63,7 @@ def find_marks(recording: Recording, method: str) -> Marks:
         Beats(beats_s),
         Breaths(breaths_s, unusable=unusable, waveform=waveform, source="slow wave") if len(breaths_s) else Breaths(),
         unusable,
-        [_NOTE],
+        notes=[_NOTE],
         hrv_spectrum="burg",
         average_beat=average_beat(recording.signals, recording.fs, beats_s) if len(beats_s) else None,
     )

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from sternum.bcg.alternation import Complexes, complexes_per_beat, every_second, without_stray_seconds
 from sternum.bcg.chain import Rhythm
 from sternum.bcg.template import FEWEST_BEATS, Beats, Model, chain_up, find, learn, peaks
 from sternum.bcg.whitening import Whitened
 from sternum.model.arrays import Floats
 
-_PERIODS_S = np.geomspace(0.38, 1.65, 9)  # a fifth apart, which a chain can bridge
-_RATES_BPM = (33, 175)
+_PERIODS_S = np.geomspace(0.38, 2.38, 11)  # a fifth apart, which a chain can bridge
+_RATES_BPM = (22, 175)
 _SLOW_HZ = (0.0, 8.0)  # where a mattress or a cushion rings
 _BURST_HZ = ((2.0, 14.0), (10.0, 40.0))  # where a beat is a burst: in a stiff seat, and on the chest wall
 _BURST_S = 0.1
@@ -43,6 +44,10 @@ _SURROGATES = 3  # one alone may by chance lose its chain
 _HARMONIC_HZ = 0.8  # half the width that one harmonic of a pulse spreads over
 
 
+class UndecidedError(Exception):
+    """There is a pulse, but it may be half as fast as its complexes."""
+
+
 def find_pulse(section: Whitened, known: Beats) -> tuple[Beats, Model, bool] | None:
     """`known` are beats that the previous section found in this one. If they lead to a clear pulse, that stands.
 
@@ -55,7 +60,16 @@ def find_pulse(section: Whitened, known: Beats) -> tuple[Beats, Model, bool] | N
     if not best or _margin(section, best) < 0:
         return None
     beats = find(section, best, _FINAL_BONUS)
-    return beats if best.strength > _FAINT else _without_odd_intervals(beats), best, _is_pulse(section, best)
+    proven = _is_pulse(section, best)
+    if 30 / best.rhythm.period_s >= _RATES_BPM[0]:
+        complexes = complexes_per_beat(section, beats)
+        if complexes is Complexes.UNDECIDED:
+            raise UndecidedError
+        if complexes is Complexes.TWO:
+            beats = every_second(section, beats)
+            best = replace(best, rhythm=replace(best.rhythm, period_s=2 * best.rhythm.period_s))
+    beats = without_stray_seconds(beats)
+    return beats if best.strength > _FAINT else _without_odd_intervals(beats), best, proven
 
 
 def _search(section: Whitened, followed: Model | None) -> Model | None:
@@ -121,7 +135,7 @@ def _fastest(section: Whitened, model: Model) -> Model:
                 # A chain that skips beats here and there is uneven, and gains by picking the best of them.
                 steadier = 2 * faster.rhythm.spread < model.rhythm.spread
                 if faster.evidence > (_NEARLY_AS_GOOD if steadier else _AS_GOOD) * model.evidence:
-                    return faster
+                    return _fastest(section, faster)
     return model
 
 

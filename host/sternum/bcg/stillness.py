@@ -38,6 +38,11 @@ class Trace:
     def slow_hz(self) -> float:
         return self.fast_hz / self.step
 
+    def varying(self, start_s: float, end_s: float) -> Floats:
+        """The fast samples of a stretch, of the channels that vary in it."""
+        values = self.fast[int(np.ceil(start_s * self.fast_hz)) : int(end_s * self.fast_hz)].astype(np.float64)
+        return values[:, np.ptp(values, axis=0) > 0]
+
 
 def prepare(recording: Recording) -> Trace | None:
     """None if no channel varies, or the recording is too short to filter."""

@@ -15,7 +15,7 @@ _TONE = 4.0  # a line this many times above all others nearby is a machine: a pu
 _TONE_WIDTH_HZ = 0.05
 _FASTEST_HZ = 3.0  # a pulse's harmonics lie no further apart
 _TONE_FROM_HZ = 8.0  # below this a ringing mattress can leave little but one harmonic
-_BREATHING_UP_TO_HZ = 2.2  # the fourth harmonic of fast breathing
+BREATHING_UP_TO_HZ = 2.2  # the fourth harmonic of fast breathing
 _LEVEL_S = 3.0  # holds two of the slowest beats
 _REDUNDANT = 0.02  # a mix of channels with less than this share of the strongest's power repeats the others
 
@@ -67,7 +67,7 @@ def _without_tones(spectrum: Floats, hertz: Floats) -> Floats:
 
 def _without_breathing(spectrum: Floats, hertz: Floats) -> Floats:
     """Even breathing has harmonics as sharp as a pulse's. None may stand higher than the beat's own, further up."""
-    low = hertz < _BREATHING_UP_TO_HZ
+    low = hertz < BREATHING_UP_TO_HZ
     sizes = np.abs(spectrum)
     ceiling = sizes[~low].max(axis=0)
     excess = ndimage.maximum_filter1d(sizes / ceiling, 2 * int(_TONE_WIDTH_HZ / hertz[1]) + 1, axis=0)

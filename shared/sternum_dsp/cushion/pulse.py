@@ -1,9 +1,11 @@
 """The heart rate: the lag at which four features of the signal repeat together.
 
 A seat that rings repeats at every turn of its ringing, and so may any one feature. They are the slope, its part at the
-pulse's own frequency, its envelope, and the envelope of what is faster still. All agree only at the beat's period and
-its multiples. Each has a ternary autocovariance over 3.2 s. Their sums are added and averaged, and the tracker locks
-onto a period once it has led all others for a while. A fan or hum repeats too, but keeps its size, as no pulse does.
+pulse's own frequency, and the envelopes of the heartbeat's band and of what is faster still. All agree only at the
+beat's period and its multiples. Each has a ternary autocovariance over 3.2 s. Their sums are added and averaged, and
+the tracker locks onto a period once it has led all others for a while. The envelopes are taken at the full rate, where
+a fan's tone does not alias. A rate is given if `presence` finds a body, and `alternation` knows how many complexes
+make a beat.
 
 Input: 12-bit counts with none missing, and `SEAT` events. Six samples are summed into a step of 25 ms. All features but
 the slope are slow, and take two steps at a time, at a quarter of the cost. Features are Q4 of such sums and within
@@ -15,6 +17,8 @@ and the best period's `correlation_q12`, which is the share of pairs that agree 
 """
 
 from sternum_dsp.autocovariance import SUMS, clear_ternary, push_ternary, ternary_slots
+from sternum_dsp.cushion.alternation import SLOTS, STEP, complexes_per_beat, follow_complexes, forget_complexes
+from sternum_dsp.cushion.presence import PRESENCE_SLOTS, follow_presence, judge_presence
 from sternum_dsp.cushion.seat import BLOCK, EMPTY, STILL
 from sternum_dsp.events import AT, HEART_RATE, OCCUPANCY, SEAT, emit, next_event
 from sternum_dsp.median import fill_window, slide_window, window_slots
@@ -32,22 +36,20 @@ _SAME_PERIOD_RATIO = const(6)  # lags within one part in this of the period are 
 _SLOPE_WEIGHT = const(2)  # it alone shows the beat's shape
 _MEDIAN_LENGTH = const(15)  # of the slope: longer than a beat's waves; of an envelope, at half the pace: about a beat
 _LEVEL_SHIFT = const(5)  # the slope's mean size follows 0.8 s, and a slow feature's twice that
+_RIPPLE_SHIFT = const(3)  # an envelope that swings by less than an eighth is that of a steady tone
 _AVERAGE_SHIFT = const(5)  # the average follows 16 s
 _RESONATORS_Q8 = ((63, 313, 130), (45, 370, 166))  # gain and feedbacks for 2 and 1.6 Hz, over an octave wide
 _LONG_MOVEMENT_BLOCKS = const(6)  # after 3 s of movement, the person may be another, or gone
 
-_SWELL_STEPS = const(4)  # the signal's size is taken every 100 ms
-_SWELL_SHIFT = const(6)  # its mean, and its mean change, follow 6 s
-_LEAST_SWELL_Q4 = const(4)  # a pulse changes it by a third or more from one to the next, and a tone in noise by a fifth
-
 _ONE_Q12 = const(4096)
 _LEAST_CORRELATION_Q12 = const(_ONE_Q12 * 105 // 1000)  # noise, even if it rings, does not stay above this
 _LEAST_MARGIN_Q12 = const(_ONE_Q12 // 100)  # over the next peak: less is a tie
+_LEAST_BURSTS_Q12 = const(_ONE_Q12 * 6 // 100)  # of the slow features together: a fast tone has none
 _LOCK_Q12 = const(_ONE_Q12 * 3 // 10)  # a clear pulse gathers this beyond those two in seconds, a faint one in ten
 
 _SLOPE = const(0)  # the features
 _FUNDAMENTAL = const(_SLOPE + 1)
-_ENVELOPES = const(_FUNDAMENTAL + 1)  # the slope's, and the fast band's
+_ENVELOPES = const(_FUNDAMENTAL + 1)  # the heartbeat's band's, and the fast band's
 _FEATURES = const(_ENVELOPES + 2)
 _WEIGHTS = const(_SLOPE_WEIGHT + _FEATURES - 1)
 
@@ -62,33 +64,32 @@ _TAKEN = const(0)
 _SUM = const(_TAKEN + 1)
 _PAST = const(_SUM + 1)  # three sums, the latest first
 _FAST_POLES = const(_PAST + 3)
-_SLOPE_SIZES = const(_FAST_POLES + 3)  # for each envelope: the sum under way, and the two before
-_FAST_SIZES = const(_SLOPE_SIZES + 3)
+_BEAT_POLES = const(_FAST_POLES + 3)
+_BEAT_SIZES = const(_BEAT_POLES + 4)  # for each envelope: the sum under way, and the two before
+_FAST_SIZES = const(_BEAT_SIZES + 3)
 _LEVELS = const(_FAST_SIZES + 3)
 _STILL_FOR = const(_LEVELS + _FEATURES)  # steps, up to a window
 _MOVED_FOR = const(_STILL_FOR + 1)  # blocks, up to a long movement
 _PERIOD = const(_MOVED_FOR + 1)  # the lag being followed
 _EVIDENCE = const(_PERIOD + 1)
 _LOCKED = const(_EVIDENCE + 1)
-_SIZE = const(_LOCKED + 1)  # of the signal above 11 Hz: the sum under way, its steps, the last sum, and the two means
-_SIZE_STEPS = const(_SIZE + 1)
-_LAST_SIZE = const(_SIZE_STEPS + 1)
-_MEAN_SIZE = const(_LAST_SIZE + 1)
-_MEAN_SWELL = const(_MEAN_SIZE + 1)
-_RESONATORS = const(_MEAN_SWELL + 1)
+_PRESENCE = const(_LOCKED + 1)  # where that part starts
+_RESONATORS = const(_PRESENCE + 1)
 _TERNARIES = const(_RESONATORS + 2 * _RESONATOR_SLOTS)  # where each feature's window starts
 _MEDIANS = const(_TERNARIES + _FEATURES)  # and the medians of the slope and the two envelopes
 _ODD = const(_MEDIANS + 3)  # whether a step awaits its partner
 _LATEST = const(_ODD + 1)  # by lag, as are the next two: the sums of all features
 _AVERAGE = const(_LATEST + _LAGS + 1)
 _SCORES = const(_AVERAGE + _LAGS + 1)
-_SLOTS = const(_SCORES + _LAGS + 1)
+_BURSTS = const(_SCORES + _LAGS + 1)  # by half the lag: the average of the slow features alone
+_ALTERNATION = const(_BURSTS + _LAGS // 2 + 1)
 
 
 def new_state() -> ptr32:
     shapes = [(_WINDOW_STEPS, _LAGS)] + [(_WINDOW_STEPS // 2, _LAGS // 2)] * (_FEATURES - 1)
-    state = zeros(_SLOTS + sum(ternary_slots(*shape) for shape in shapes) + 3 * window_slots(_MEDIAN_LENGTH))
-    base = _SLOTS
+    base = _ALTERNATION + SLOTS + PRESENCE_SLOTS
+    state = zeros(base + sum(ternary_slots(*shape) for shape in shapes) + 3 * window_slots(_MEDIAN_LENGTH))
+    state[_PRESENCE] = base - PRESENCE_SLOTS
     for feature, (length, lags) in enumerate(shapes):
         state[_TERNARIES + feature] = base
         clear_ternary(state, base, length, lags)
@@ -121,14 +122,17 @@ def _resonate(state: ptr32, value: int) -> int:
 def _take_step(state: ptr32) -> int:
     total = state[_SUM] << 4
     state[_ODD] = state[_ODD] ^ 1
+    follow_complexes(state, _ALTERNATION, state[_PERIOD] * (_STEP_SAMPLES // 2))
+    if state[_ODD] == 0:
+        follow_presence(state, state[_PRESENCE], total + state[_PAST], state[_BEAT_SIZES] + (state[_FAST_SIZES] >> 2))
+    size = 0
     for feature in range(1 if state[_ODD] else _FEATURES):
         if feature == _SLOPE:
             value = int(slide_window(state, state[_MEDIANS], total - state[_PAST + 1], 1))
-            state[_SLOPE_SIZES] = (value if value > 0 else 0 - value) + state[_SLOPE_SIZES]
         elif feature == _FUNDAMENTAL:
             value = int(_resonate(state, total + state[_PAST] - state[_PAST + 1] - state[_PAST + 2]))
         else:
-            slot = _SLOPE_SIZES + 3 * (feature - _ENVELOPES)
+            slot = _BEAT_SIZES + 3 * (feature - _ENVELOPES)
             size = state[slot] + 2 * state[slot + 1] + state[slot + 2]
             state[slot + 2] = state[slot + 1]
             state[slot + 1] = state[slot]
@@ -142,6 +146,8 @@ def _take_step(state: ptr32) -> int:
             level += (value if value > 0 else 0 - value) - (level >> _LEVEL_SHIFT)
             state[_LEVELS + feature] = level
         threshold = level >> (_LEVEL_SHIFT + 1)
+        if threshold < size >> _RIPPLE_SHIFT:
+            threshold = size >> _RIPPLE_SHIFT
         push_ternary(state, state[_TERNARIES + feature], value, 0 - threshold, threshold)
     state[_PAST + 2] = state[_PAST + 1]
     state[_PAST + 1] = state[_PAST]
@@ -149,20 +155,6 @@ def _take_step(state: ptr32) -> int:
     state[_SUM] = state[_TAKEN] = 0
     if state[_STILL_FOR] < _WINDOW_STEPS:
         state[_STILL_FOR] = state[_STILL_FOR] + 1
-    return 0
-
-
-@micropython.viper
-def _follow_swell(state: ptr32) -> int:
-    state[_SIZE_STEPS] = (state[_SIZE_STEPS] + 1) & (_SWELL_STEPS - 1)
-    if state[_SIZE_STEPS] == 0:
-        size = state[_SIZE] >> 4
-        change = size - state[_LAST_SIZE] if size > state[_LAST_SIZE] else state[_LAST_SIZE] - size
-        if state[_MOVED_FOR] == 0:
-            state[_MEAN_SIZE] += size - (state[_MEAN_SIZE] >> _SWELL_SHIFT)
-            state[_MEAN_SWELL] += change - (state[_MEAN_SWELL] >> _SWELL_SHIFT)
-        state[_LAST_SIZE] = size
-        state[_SIZE] = 0
     return 0
 
 
@@ -180,6 +172,8 @@ def _average(state: ptr32) -> int:
         slow = state[low + half] + state[envelope + half] + state[fast + half]
         state[_LATEST + lag] = _SLOPE_WEIGHT * state[slope + lag] + slow + (before if lag & 1 else slow)
         before = slow
+        if lag & 1 == 0:
+            state[_BURSTS + half] = state[_BURSTS + half] + slow - (state[_BURSTS + half] >> _AVERAGE_SHIFT)
     for lag in range(_FIRST_LAG - 1, _LAGS):
         best = state[_LATEST + lag]
         if state[_LATEST + lag - 1] > best:
@@ -240,6 +234,9 @@ def _weigh(state: ptr32, best: int, correlation: int) -> int:
     if same != 0:
         # Long lags have fewer pairs, so chance lifts them higher.
         surplus = correlation - correlation * best // (2 * _TAPER_STEPS) - _LEAST_CORRELATION_Q12
+        bursts = state[_BURSTS + (best >> 1)] + state[_BURSTS + ((best + 1) >> 1)]
+        bursts = (_ONE_Q12 >> _AVERAGE_SHIFT) * bursts // (2 * (_WINDOW_STEPS - best)) - _LEAST_BURSTS_Q12
+        surplus = bursts if bursts < surplus else surplus
         state[_EVIDENCE] += margin if margin < surplus else surplus
         state[_PERIOD] = best
     else:
@@ -251,6 +248,8 @@ def _weigh(state: ptr32, best: int, correlation: int) -> int:
         state[_EVIDENCE] = 0
         state[_LOCKED] = 0
         state[_PERIOD] = best
+        if same == 0:
+            forget_complexes(state, _ALTERNATION)
     return same & state[_LOCKED]
 
 
@@ -276,23 +275,26 @@ def _conclude(state: ptr32, occupancy: int, at: int, events: ptr32) -> int:
         state[_STILL_FOR] = 0
         if occupancy != int(EMPTY) and state[_MOVED_FOR] < _LONG_MOVEMENT_BLOCKS - 1:
             state[_MOVED_FOR] += 1
-        else:
+        elif state[_MOVED_FOR] < _LONG_MOVEMENT_BLOCKS:
             state[_MOVED_FOR] = _LONG_MOVEMENT_BLOCKS
             state[_EVIDENCE] = 0
             state[_LOCKED] = 0
-            for lag in range(_LAGS):
-                state[_AVERAGE + lag] = 0
+            state[_PERIOD] = 0
+            for slot in range(_AVERAGE, state[_TERNARIES]):
+                state[slot] = 0
 
     rate = 0
     correlation = 0
     if state[_STILL_FOR] == _WINDOW_STEPS:
+        present = int(judge_presence(state, state[_PRESENCE], state[_PERIOD]))
         _average(state)
         _score(state)
         best = int(_highest(state, _SCORES, _SHORTEST_STEPS, _LONGEST_STEPS))
         if best != 0:
             correlation = state[_SCORES + best] * _TAPER_STEPS // (_TAPER_STEPS - best)
-            if int(_weigh(state, best, correlation)) and state[_MEAN_SWELL] << 4 > _LEAST_SWELL_Q4 * state[_MEAN_SIZE]:
-                rate = int(_present_rate(state, best))
+            complexes = int(complexes_per_beat(state, _ALTERNATION)) if int(_weigh(state, best, correlation)) else 0
+            if present and complexes:
+                rate = int(_present_rate(state, best)) // complexes
     emit(events, HEART_RATE, at, _WINDOW_STEPS * _STEP_SAMPLES // 2 + int(BLOCK) // 4, rate, correlation)
     return 0
 
@@ -300,15 +302,26 @@ def _conclude(state: ptr32, occupancy: int, at: int, events: ptr32) -> int:
 @micropython.viper
 def track_pulse(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
     seat = int(next_event(events, SEAT, 0))
+    wave = _ALTERNATION + int(STEP)
     for i in range(count):
         value = samples[i]
         state[_SUM] = state[_SUM] + value
         # One pole at 26 Hz keeps the converter's noise out, and two at 11 Hz the slower waves.
         value = (state[_FAST_POLES] + (value << 4)) >> 1
         state[_FAST_POLES] = value
+        # The heartbeat's band: one more pole at 11 Hz, and three at 2.5 Hz against breathing.
+        beat = state[_BEAT_POLES] + ((value - state[_BEAT_POLES]) >> 2)
+        state[_BEAT_POLES] = beat
+        state[_BEAT_POLES + 1] = state[_BEAT_POLES + 1] + ((beat - state[_BEAT_POLES + 1]) >> 4)
+        beat -= state[_BEAT_POLES + 1]
+        state[_BEAT_POLES + 2] = state[_BEAT_POLES + 2] + ((beat - state[_BEAT_POLES + 2]) >> 4)
+        beat -= state[_BEAT_POLES + 2]
+        state[_BEAT_POLES + 3] = state[_BEAT_POLES + 3] + ((beat - state[_BEAT_POLES + 3]) >> 4)
+        beat -= state[_BEAT_POLES + 3]
+        state[state[_TAKEN] + wave] = beat
+        state[_BEAT_SIZES] = state[_BEAT_SIZES] + (beat if beat > 0 else 0 - beat)
         value -= state[_FAST_POLES + 1]
         state[_FAST_POLES + 1] = state[_FAST_POLES + 1] + (value >> 2)
-        state[_SIZE] = state[_SIZE] + (value if value > 0 else 0 - value)
         value -= (value >> 2) + state[_FAST_POLES + 2]
         state[_FAST_POLES + 2] = state[_FAST_POLES + 2] + (value >> 2)
         value -= value >> 2
@@ -316,7 +329,6 @@ def track_pulse(state: ptr32, samples: ptr32, count: int, events: ptr32) -> int:
         state[_TAKEN] = state[_TAKEN] + 1
         if state[_TAKEN] == _STEP_SAMPLES:
             _take_step(state)
-            _follow_swell(state)
             if seat != 0 and events[seat + int(AT)] == i:  # a block is a whole number of steps
                 _conclude(state, events[seat + int(OCCUPANCY)], i, events)
                 seat = int(next_event(events, SEAT, seat))

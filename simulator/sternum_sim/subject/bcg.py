@@ -1,8 +1,8 @@
 """A person on a cushion or a mat, or under an accelerometer: a small heartbeat on a large breathing wave."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,7 @@ _WAVES = np.array(
     ]
 )
 _RESONANCES = {"cushion": ((5.0, 14.0), (0.25, 0.6)), "mat": ((3.0, 7.0), (0.1, 0.3))}  # ranges of Hz and damping
+_SECOND_JITTER_S = 0.004  # systole varies far less than the interval does
 _TRANSFER_S = 3.0  # how long sitting down or getting up takes
 _WEIGHT = 400.0  # the load of the body, in heartbeats
 
@@ -45,6 +46,9 @@ class Body:
     beat_variation: float = 0.2  # share by which breathing, and chance, change a beat's size and shape
     tremor: float = 0.04  # RMS of the body's own unrest, in the heartbeat's band
     noise: float = 0.02  # RMS of the sensor's noise and of its drift, which an empty seat has too
+    second_complex: float = 0.0  # its size; it follows each beat by half the usual interval, however long this one is
+    second_likeness: float = 0.8  # 0 to 1: how much of its shape is the first one's
+    creep: float = 0.0  # RMS of the load's wander at 2 to 9 cycles a minute; it also slips now and then
 
 
 def synthesize(
@@ -75,6 +79,8 @@ def synthesize(
     for posture in np.unique(postures):
         _add_beats(person, fs, beats_s[postures == posture], breaths, body, shape_rng)
     person += body.tremor * _noise(len(times_s), fs, (1.0, 10.0), noise_rng)
+    if body.creep:
+        person += body.creep * _creep(times_s, fs, noise_rng)
 
     load = _load(times_s, absences_s)
     pressure = load * (person + _WEIGHT) + _movements(times_s, fs, stirs_s, noise_rng)
@@ -102,13 +108,16 @@ def anyone(
     irregular: bool = False,
     movements_s: Spans = (),
     absences_s: Spans = (),
+    rates_bpm: tuple[float, float] = (40, 140),
+    **traits: Any,
 ) -> Subject:
     """A person drawn from the whole range: 40 to 140 beats and 6 to 30 breaths a minute, at least 2.5 beats a breath.
 
-    An irregular pulse has independent intervals that vary by 18%, as in atrial fibrillation.
+    An irregular pulse has independent intervals that vary by 18%, as in atrial fibrillation. `traits` are fields
+    of `Body`, and replace what was drawn.
     """
     uniform = np.random.default_rng([seed, 1]).uniform
-    rate_bpm = uniform(40, 140)
+    rate_bpm = uniform(*rates_bpm)
     calm = min(1.0, 70 / rate_bpm)  # a fast pulse varies less
     jitter = 0.18 if irregular else calm * uniform(0.004, 0.025)
     return synthesize(
@@ -117,10 +126,30 @@ def anyone(
         seed=seed,
         heart=Heart(rate_bpm, calm * uniform(0.01, 0.08), calm * uniform(0.005, 0.04), jitter),
         lungs=Lungs(uniform(6, min(30, rate_bpm / 2.5)), uniform(0.04, 0.15)),
-        body=Body(sensor, uniform(5, 20), uniform(0.1, 0.4), uniform(0.1, 0.3), uniform(0.02, 0.09)),
+        body=replace(Body(sensor, uniform(5, 20), uniform(0.1, 0.4), uniform(0.1, 0.3), uniform(0.02, 0.09)), **traits),
         movements_s=movements_s,
         absences_s=absences_s,
     )
+
+
+def machine(seed: int, seconds: float, fs: float, hertz: float, harmonics: float = 0.3, wander: float = 0.0) -> _Wave:
+    """The shaking of a fan, or the hum of mains, to add to a signal. Its fundamental has an amplitude of 1.
+
+    Each of three harmonics is up to `harmonics` of that, and aliases if it must. `wander` is a share of the speed.
+    """
+    rng = np.random.default_rng([seed, 2])
+    length = round(seconds * fs)
+    turns = np.cumsum(1 + wander * _noise(length, fs, (0, 0.05), rng)) * hertz / fs
+    sizes = [1, *rng.uniform(0, harmonics, 3)]
+    return np.sum([size * np.sin(2 * np.pi * (k * turns + rng.uniform())) for k, size in enumerate(sizes, 1)], axis=0)
+
+
+def _creep(times_s: _Wave, fs: float, rng: np.random.Generator) -> _Wave:
+    """A mattress gives way under the body: a slow wander, and about once a minute a slip several times its size."""
+    wave = _noise(len(times_s), fs, (0.03, 0.15), rng)
+    for at_s in rng.uniform(0, len(times_s) / fs, round(len(times_s) / fs / 60)):
+        wave += 3 * rng.standard_normal() * np.tanh(times_s - at_s)
+    return wave
 
 
 def _breathing(breaths: Breaths, times_s: _Wave, body: Body, rng: np.random.Generator) -> _Wave:
@@ -133,8 +162,20 @@ def _breathing(breaths: Breaths, times_s: _Wave, body: Body, rng: np.random.Gene
 def _add_beats(wave: _Wave, fs: float, beats_s: _Wave, breaths: Breaths, body: Body, rng: np.random.Generator) -> None:
     interval_s = float(np.median(np.diff(beats_s))) if len(beats_s) > 1 else 1.0
     stretch = interval_s**0.35  # systole shortens less than the interval does
-    usual, by_breath, by_chance = (_shape(body.sensor, stretch, rng) for _ in range(3))
-    for beat_s, volume in zip(beats_s, breaths.volume(beats_s), strict=True):
+    shapes = np.array([_shape(body.sensor, stretch, rng) for _ in range(3)])
+    _add_complexes(wave, fs, beats_s, shapes, breaths, body, rng)
+    if body.second_complex:
+        second = body.second_likeness * shapes[0] + (1 - body.second_likeness) * _shape(body.sensor, stretch, rng)
+        shapes[0] = second / np.ptp(second)
+        delays_s = interval_s / 2 + rng.normal(0, _SECOND_JITTER_S, len(beats_s))
+        _add_complexes(wave, fs, beats_s + delays_s, body.second_complex * shapes, breaths, body, rng)
+
+
+def _add_complexes(
+    wave: _Wave, fs: float, times_s: _Wave, shapes: _Wave, breaths: Breaths, body: Body, rng: np.random.Generator
+) -> None:
+    usual, by_breath, by_chance = shapes
+    for beat_s, volume in zip(times_s, breaths.volume(times_s), strict=True):
         size, chance = rng.standard_normal(2) / 2
         shape = usual + body.beat_variation * ((volume + size) * usual + volume * by_breath / 2 + chance * by_chance)
         first, last = np.clip(np.ceil((beat_s + _SHAPE_S[[0, -1]]) * fs).astype(int), 0, len(wave))

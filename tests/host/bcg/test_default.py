@@ -80,12 +80,64 @@ def test_a_second_burst_as_loud_as_the_first_does_not_double_the_rate(rate_bpm):
     assert result.heart_rate_bpm == pytest.approx(60 / np.diff(beats_s).mean(), abs=0.5)
 
 
+@pytest.mark.parametrize("sensor", ["cushion", "mat", "accelerometer"])
+@pytest.mark.parametrize(("rate_bpm", "size", "likeness"), [(28, 0.6, 0.7), (55, 0.8, 0.5), (78, 1, 1)])
+def test_a_second_complex_at_half_the_period_does_not_double_the_rate(sensor, rate_bpm, size, likeness):
+    body = bcg.Body(sensor, second_complex=size, second_likeness=likeness)
+    scores = scored(bcg.synthesize(60, 100, heart=Heart(rate_bpm), lungs=Lungs(11), body=body))
+    assert scores["worst_error_bpm"] < 0.5
+    assert scores["interval_error_ms"] < 15
+
+
+@pytest.mark.parametrize("rate_bpm", [25, 32])
+@pytest.mark.parametrize("sensor", ["cushion", "mat", "accelerometer"])
+def test_a_very_slow_pulse_is_read_as_it_is(sensor, rate_bpm):
+    subject = bcg.synthesize(60, 100, heart=Heart(rate_bpm), lungs=Lungs(10), body=bcg.Body(sensor))
+    assert scored(subject)["worst_error_bpm"] < 0.5
+
+
+def test_complexes_that_alternate_in_size_alone_give_no_rate():
+    beats_s = plain()[0].beats_s
+    result = analyze(bursts(beats_s, 1 - 0.3 * (np.arange(len(beats_s)) % 2)))
+    assert (result.heart_rate_bpm, len(result.beats_s)) == (None, 0)
+
+
+@pytest.mark.parametrize("beats_a_breath", [2.5, 3, 4])
+def test_breathing_in_step_with_the_pulse_does_not_halve_it(beats_a_breath):
+    subject = bcg.synthesize(60, 100, heart=Heart(72, 0.08), lungs=Lungs(72 / beats_a_breath, 0))
+    assert scored(subject)["worst_error_bpm"] < 0.5
+
+
+@pytest.mark.parametrize("share", [0.15, 0.3])
+def test_premature_beats_are_not_taken_for_second_complexes(share):
+    subject = bcg.synthesize(60, 100, heart=Heart(60, ventricular_share=share))
+    assert scored(subject)["worst_error_bpm"] < 1.5
+
+
 @pytest.mark.parametrize(("swing", "source"), [(0.3, "beat size"), (0, None)])
 def test_without_a_slow_wave_breathing_comes_from_the_beats_size_or_not_at_all(swing, source):
     beats_s = plain()[0].beats_s
     result = analyze(bursts(beats_s, 1 + swing * np.sin(2 * np.pi * beats_s / 5)))
     assert result.breathing_source == source
     assert result.breathing_rate_bpm == (pytest.approx(12, abs=0.3) if source else None)
+
+
+def test_breathing_under_creep_gets_the_right_rate_or_none():
+    errors_bpm = []
+    for seed in range(20, 30):
+        subject = bcg.anyone(seed, 120, 50, creep=3, breathing_size=2)
+        if rate_bpm := sternum.analyze(as_recording(subject)).breathing_rate_bpm:
+            errors_bpm.append(rate_bpm - 60 / np.diff(subject.breaths_s).mean())
+    assert len(errors_bpm) >= 5
+    assert np.abs(errors_bpm).max() < 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_pulse_on_drift_alone_gives_no_breathing_rate(seed):
+    drift = np.cumsum(np.random.default_rng(seed).normal(0, 0.05, 60 * FS))
+    result = analyze(bursts(plain()[0].beats_s, 1) + drift)
+    assert result.heart_rate_bpm == pytest.approx(70, abs=1)
+    assert result.breathing_rate_bpm is None
 
 
 def test_a_long_recording_has_no_seams():

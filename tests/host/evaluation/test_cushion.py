@@ -9,6 +9,7 @@ from sternum.evaluation.matching import Counts
 from sternum.measures.summary import summarize
 from sternum.model.marks import Beats, Marks, Source
 from sternum.model.recording import Stretch
+from tools.benchmarks.cushion import fsr_breathing_errors_bpm
 
 MARKED_S = np.cumsum(0.8 + 0.05 * np.random.default_rng(0).standard_normal(224))
 
@@ -68,6 +69,13 @@ def test_the_host_on_a_quiet_bed(data):
     assert scores["rms_error_bpm"] < 0.5
     assert scores["interval_error_ms"] < 18
     assert scores["coverage_percent"] > 80
+
+
+@pytest.mark.parametrize(("name", "fewest"), [("quiet_a", 4), ("quiet_b1", 1)])
+def test_the_breathing_rate_on_a_quiet_bed_is_the_one_in_the_ecgs_intervals(data, name, fewest):
+    errors_bpm = fsr_breathing_errors_bpm(data / "fsr" / name)
+    assert np.isfinite(errors_bpm).sum() >= fewest
+    assert np.nanmax(np.abs(errors_bpm)) < 2
 
 
 def test_the_device_on_a_quiet_bed(data):

@@ -11,7 +11,7 @@ from sternum_dsp.cushion import breaths, pulse, seat
 
 def pulse_correlation(counts: Floats) -> Floats:
     """For each block from the first full window on, the correlation at the best period, from 0 to 1."""
-    slope, *slow = (_quantized(feature) for feature in _features(counts))
+    slope, *slow = _features(counts)
     hop = seat.BLOCK // pulse._STEP_SAMPLES
     lags = np.arange(pulse._LAGS + 1)
     sums = []
@@ -44,14 +44,18 @@ def _features(counts: Floats) -> list[Floats]:
     for gain, first, second in pulse._RESONATORS_Q8:
         low = signal.lfilter([gain, 0, -gain], [256, -first, second], low)
     fast = _low_pass(counts, 1)
+    beat = _low_pass(fast, 2)
+    for _ in range(3):
+        beat = beat - _low_pass(beat, 4)
     for _ in range(2):
         fast = fast - _low_pass(fast, 2)
-    sizes = _sums(np.abs(slope), 2), _sums(np.abs(fast), 2 * pulse._STEP_SAMPLES)
-    return [slope, low, *(_off_median(signal.lfilter([1, 2, 1], 1, size)) for size in sizes)]
+    sizes = [signal.lfilter([1, 2, 1], 1, _sums(np.abs(band), 2 * pulse._STEP_SAMPLES)) for band in (beat, fast)]
+    envelopes = [_quantized(_off_median(size), size / 2**pulse._RIPPLE_SHIFT) for size in sizes]
+    return [_quantized(slope), _quantized(low), *envelopes]
 
 
-def _quantized(feature: Floats) -> Floats:
-    threshold = _low_pass(np.abs(feature), pulse._LEVEL_SHIFT) / 2
+def _quantized(feature: Floats, floor: Floats | float = 0.0) -> Floats:
+    threshold = np.maximum(_low_pass(np.abs(feature), pulse._LEVEL_SHIFT) / 2, floor)
     return ternary(feature, -threshold, threshold)
 
 

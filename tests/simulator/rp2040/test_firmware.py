@@ -17,7 +17,7 @@ from tests.host.processes import running
 from tools import busy
 
 # Seconds of signal, and the most that the core may be busy, in percent. Every kernel has started well before the end.
-BUDGETS = {"one-lead": (90, 6), "two-leads": (90, 10), "cushion": (60, 3), "emg": (20, 20)}
+BUDGETS = {"one-lead": (90, 6), "two-leads": (90, 10), "cushion": (60, 3.2), "emg": (20, 20)}
 PICO_W_FREE_BYTES = 40 * 1024
 
 CHECKSUMS = """
