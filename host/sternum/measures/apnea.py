@@ -21,6 +21,7 @@ FEWEST_MINUTES = 10  # several of the slowest cycles; one arousal in fewer would
 
 _AROUND_MINUTES = 31  # in which those must lie
 _LEAST_SEEN_S = 50.0  # of a minute, for its breathing alone to rule a pause out
+_PLAIN = 0.25  # a quality of breathing under which a pause would not show, so that none found means nothing
 _MOST_NOT_SINUS_S = 20.0
 
 
@@ -53,10 +54,13 @@ def screen(marks: Marks) -> Screening:
     judged = _in_company((judged | paused) & ~irregular)
     found = judged & (swinging | paused)
 
-    seen_s = seconds - float(_seconds_in(blind, np.array([[0, seconds]]))[0])
+    plain = windows.means(breaths.qualities.y, breaths.qualities.x, minutes_s) > _PLAIN if breaths.qualities else True
+    watched = (plain | paused) & ~irregular
+    seen_s = float(np.sum((60 - _seconds_in(blind, minutes_s))[watched]))
+    count = np.isin([(pause.start_s + pause.end_s) // 120 for pause in pauses], np.flatnonzero(watched)).sum()
     summary = Apnea(
         minutes_per_hour=60 * float(found.sum() / judged.sum()) if judged.any() else None,
-        pauses_per_hour=3600 * len(pauses) / seen_s if seen_s >= 60 * (FEWEST_MINUTES - 1) else None,
+        pauses_per_hour=3600 * int(count) / seen_s if seen_s >= _LEAST_SEEN_S * FEWEST_MINUTES else None,
     )
     verdicts = [verdict if known else None for verdict, known in zip(found.tolist(), judged.tolist(), strict=True)]
     return Screening(verdicts, summary, _reasons(summary, judged, irregular, looked))
@@ -97,7 +101,7 @@ def _reasons(summary: Apnea, judged: Flags, irregular: Flags, looked: bool) -> l
         notes.append(f"No apnea verdict{which}: {why}.")
     if summary.pauses_per_hour is None:
         why = (
-            f"they take {FEWEST_MINUTES} minutes of breathing"
+            f"they take {FEWEST_MINUTES} minutes of plain breathing, outside fibrillation"
             if looked
             else "no breathing was seen that could show one"
         )

@@ -7,7 +7,7 @@ import sternum
 from sternum.evaluation import apnea
 from sternum.measures.summary import summarize
 from sternum.model.marks import Beats, Breaths, Marks, Source
-from sternum.model.results import Apnea, Atrial, Episode
+from sternum.model.results import Apnea, Atrial, Curve, Episode
 from sternum_sim.subject.heart import Heart
 from sternum_sim.subject.lungs import Lungs
 
@@ -70,7 +70,9 @@ def test_a_pause_counts_where_the_heart_does_not_swing_but_not_in_fibrillation()
     result = summarize(marks)
     assert (verdicts(result), result.apnea) == ([minute == 5 for minute in range(20)], Apnea(3, 3))
     fibrillating = replace(marks, atrial=Atrial(episodes=[Episode(0, 1200, "none", True)]))
-    assert set(verdicts(summarize(fibrillating))) == {None}
+    assert (set(verdicts(summarize(fibrillating))), summarize(fibrillating).apnea) == ({None}, Apnea())
+    faint = replace(breaths, rests_s=np.empty((0, 2)), qualities=Curve(breaths_s, np.full(len(breaths_s), 0.1)))
+    assert summarize(replace(marks, breaths=faint)).apnea == Apnea(0, None)
 
 
 def test_an_ecg_with_no_heart_has_no_verdict():
