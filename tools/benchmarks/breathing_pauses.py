@@ -16,7 +16,7 @@ from sternum_sim.subject.lungs import HABITS, Lungs
 from tools.benchmarks import print_table
 from tools.benchmarks.shortcut import capture
 
-_FIRST_SEED = 1000  # the thresholds were chosen on people with lower seeds
+_FIRST_SEED = 2000  # the thresholds were chosen on people with lower seeds
 _SECONDS = 720
 _AWAKE_S, _AWAKE_PEOPLE = 1200, 9
 _PLANS_S = ((15, 52), (20, 240), (30, 52), (40, 60), (40, 52), (60, 80), (90, 120))  # length and period

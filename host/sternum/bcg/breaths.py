@@ -49,7 +49,9 @@ def find_breaths(trace: Trace, start_s: float, end_s: float, pulse: Pulse) -> Sl
     fastest_hz = min(_RATES_HZ[1], _BELOW_PULSE * pulse_hz)
     still = find_stillness(slow, trace.slow_hz)
     wave, qualities = _follow(_closed_up(slow, still, trace.slow_hz), trace.slow_hz, fastest_hz)
-    qualities = bridge_gaps(np.where(still, np.nan, qualities))
+    if still.any():  # a few breaths between two pauses are too brief to show a rate, so they are judged end to end
+        qualities[still], qualities[~still] = np.nan, _follow(slow[~still], trace.slow_hz, fastest_hz)[1]
+        qualities = bridge_gaps(qualities)
     source = "slow wave"
     if np.median(qualities) < FAIR and intervals_s.sum() > _COVERED * (end_s - start_s):
         sizes = _beat_sizes(trace, pulse, clock_s)

@@ -34,6 +34,7 @@ _RHYTHMIC = ((_CEASED, 0.22, _QUIET), (0.82, 0.75, 0.6))
 
 _OUT_SHARE = 0.6  # of a breath: breathing out takes longer than breathing in
 _NEIGHBOURS = 9  # intervals that say how long a breath is
+_UNEVEN = 0.18  # RMS of the log of the others over the usual one
 _USUAL_PERCENTILE = 35  # of them, so that every other one may hold a pause
 
 
@@ -58,7 +59,11 @@ def rests_between(breaths_s: Floats) -> Floats:
         return np.empty((0, 2))
     intervals_s = np.diff(breaths_s)
     usual_s = ndimage.percentile_filter(intervals_s, _USUAL_PERCENTILE, _NEIGHBOURS, mode="mirror")
-    usual_s = np.minimum(usual_s, intervals_s)
+    # Among uneven breaths, as in speech, a long interval more often holds breaths that were missed.
+    logs = np.log(np.maximum(intervals_s, _ROUNDING_S) / np.maximum(usual_s, _ROUNDING_S))
+    plain = intervals_s < usual_s + PAUSE_S / 2
+    squares, counts = (ndimage.uniform_filter1d(part, _NEIGHBOURS) for part in (plain * logs**2, 1.0 * plain))
+    usual_s = np.where(squares <= _UNEVEN**2 * counts, np.minimum(usual_s, intervals_s), intervals_s)
     return np.column_stack([breaths_s[:-1] + _OUT_SHARE * usual_s, breaths_s[1:] - (1 - _OUT_SHARE) * usual_s])
 
 

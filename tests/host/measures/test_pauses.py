@@ -41,7 +41,9 @@ def test_shallow_breaths_are_no_pause_and_do_not_hide_the_one_among_them():
     assert runs(find_stillness(wave, 10)) / 10 == pytest.approx(np.array([[90, 110]]), abs=1.5)
 
 
-@pytest.mark.parametrize(("intervals_s", "count"), [([4, 4, 44] * 6, 6), ([4, 30] * 6 + [4], 6), ([15] * 12, 0)])
+@pytest.mark.parametrize(
+    ("intervals_s", "count"), [([4, 4, 44] * 6, 6), ([4, 30] * 6 + [4], 6), ([15] * 12, 0), ([2, 7, 3, 5, 20] * 4, 0)]
+)
 def test_breaths_alone_show_dense_pauses_and_slow_breathing_has_none(intervals_s, count):
     breaths_s = np.cumsum([0.0, *intervals_s])
     assert len(find_pauses(Breaths(breaths_s, rests_s=rests_between(breaths_s)))) == count
