@@ -8,13 +8,12 @@ from scipy import signal
 
 from sternum.emg import edges, leads
 from sternum.emg.activity import Activity, measure, tune
-from sternum.emg.detection import covered, detect
+from sternum.emg.detection import SHORTEST_BREATH_S, covered, detect
 from sternum.emg.findings import Findings, smooth_envelope
 from sternum.emg.flow import breath_starts, find_inspirations
 from sternum.emg.frames import frame_length, frame_means, per_sample
 from sternum.model.arrays import Flags, Floats
 
-_SHORTEST_S = 0.2  # the widest QRS complex is over sooner, and subtracting an average leaves much of a fragmented one
 _LONGEST_HOLE_S = 0.3  # a longer one could hide a rest, with parts of two bursts around it
 _PEAK_SHARE = 0.4  # of a burst's length: the window of the line that smooths its amplitude
 _PEAK_MARGIN_S = 0.01  # the peak lies at least this far inside the burst
@@ -43,7 +42,7 @@ def _find(cleaned: Sequence[leads.Lead], fs: float, active: Flags, inspirations_
     found = detect(rising, (inspirations_s * fs / length).astype(int))
     spans, baseline = found.spans * length, per_sample(found.baseline, length, samples)
     spans_s = edges.refine(rising, falling, spans, baseline, breath_starts(spans / fs, inspirations_s))
-    spans_s = spans_s[spans_s[:, 1] - spans_s[:, 0] >= _SHORTEST_S]
+    spans_s = spans_s[spans_s[:, 1] - spans_s[:, 0] >= SHORTEST_BREATH_S]
     spans_s = spans_s[_missing_s(rising, spans_s) < _LONGEST_HOLE_S]
 
     bursts_s = np.insert(spans_s, 1, [_peak_s(rising, *span_s) for span_s in spans_s], axis=1)

@@ -12,9 +12,11 @@ from sternum.emg.frames import FRAME_S, frame_length, frame_means, ratio
 from sternum.model.arrays import Flags, Floats, Ints, runs
 
 SHORTEST_S = 0.12  # of a burst and of a rest. A QRS complex, a click or a motor unit's spike is over sooner.
+SHORTEST_BREATH_S = 0.2  # the widest QRS complex is over sooner, and an average leaves much of a fragmented one
 
 _EVIDENCE = 18.0  # log-likelihood that a burst needs: noise reaches it less than once a day
 _EVIDENCE_IN_BREATH = 7.0  # where the flow says that one is due
+_SHOWN_SHARE = 0.1  # of the breaths must have a burst without that help, or the lead may show no muscle at all
 _FAINTEST = 1.6  # the power ratio that is looked for when the bursts are faint
 _SMOOTHING_S = 0.2
 _BASELINE_S = 20.0  # holds a rest even at 4 breaths a minute
@@ -143,6 +145,10 @@ def _one_per_breath(spans: Ints, inspirations: Ints, scores: Floats) -> Ints:
     if not len(spans) or not len(inspirations):
         return spans
     owners = breath_starts(spans * 1.0, inspirations * 1.0)
+    lasting = np.diff(spans).ravel() * FRAME_S >= SHORTEST_BREATH_S
+    shown = np.isin(inspirations[:, 0], owners[lasting]).mean()
+    if shown < _SHOWN_SHARE:
+        return spans
     spans = _join(spans, owners[1:] == owners[:-1])
     taken = ndimage.maximum_filter1d(covered(spans, len(scores)), 2 * round(SHORTEST_S / FRAME_S) + 1)
     found = []

@@ -132,3 +132,8 @@ def test_a_faint_record_has_a_low_quality_that_says_why(data):
     assert faint.quality < 0.4 < 0.9 < clear.quality
     assert any("faint" in note for note in faint.notes)
     assert not any("faint" in note or "No burst" in note for note in clear.notes)
+
+
+def test_the_flow_does_not_draw_bursts_out_of_a_real_ecg_alone(data):
+    silent = with_real_ecg(60, 6, data, burst_size=0, snr_db=30)
+    assert timing([silent], METHODS["default, with flow"]).counts == Counts()
