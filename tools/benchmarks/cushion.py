@@ -20,7 +20,12 @@ from sternum.measures.rates import minute_rates_bpm
 from sternum.model.arrays import Floats
 from sternum.model.recording import Stretch
 from sternum.model.results import Result
+from sternum.signal import kernels
+from sternum_dsp import events
+from sternum_dsp.counts import ADC_MID
 from sternum_dsp.pipelines import cushion
+from sternum_sim.adc import Adc
+from sternum_sim.front_end import condition
 from sternum_sim.rig import Setup
 from sternum_sim.subject import Subject, bcg
 from tools.benchmarks import DATA, best_seconds, print_table
@@ -92,11 +97,11 @@ def main() -> None:
     print_table("Cushion, synthetic: the default in other conditions, 12 people each", ["Condition", *_HEAD], rows)
 
     rows = [[name, *_hard(traits, "default"), *_hard(traits, _DEVICE)] for name, traits in _TRAITS.items()]
-    head = ["Condition", "Host, right", "wrong", "none", "Device, right", "wrong", "none"]
+    head = ["Condition", "Host, right", "wrong", "none", "Device's kernels, right", "wrong", "none"]
     print_table("Cushion, synthetic: hard pulses, 24 people each for 90 s; wrong is 10% off", head, rows)
 
     rows = [[name, len(hz), _pulses(hz, "default"), _pulses(hz, _DEVICE)] for name, hz in _MACHINES_HZ.items()]
-    head = ["Machine", "Recordings", "Host, with a pulse", "Device, with a pulse"]
+    head = ["Machine", "Recordings", "Host, with a pulse", "Device's kernels, with a pulse"]
     print_table("Cushion, synthetic: an empty chair beside a machine", head, rows)
 
     leavers = [bcg.anyone(seed, 180, absences_s=[_ABSENCE_S]) for seed in range(62, 67)]
@@ -127,7 +132,7 @@ def _hard(traits: dict[str, Any], method: str) -> list[int]:
     counts = [0, 0, 0]
     for seed in _UNSEEN:
         subject = bcg.anyone(seed, 90, 120, sensor=sensors[seed % len(sensors)], **traits)
-        rate_bpm = _result(subject, method).heart_rate_bpm
+        rate_bpm = _rate_bpm(subject, method)
         counts[2 if rate_bpm is None else int(abs(rate_bpm * np.diff(subject.beats_s).mean() / 60 - 1) > _WRONG)] += 1
     return counts
 
@@ -138,8 +143,18 @@ def _pulses(machines_hz: Floats, method: str) -> int:
     for seed, hertz in enumerate(machines_hz, _UNSEEN[0]):
         chair = bcg.synthesize(60, seed=seed, movements_s=(), absences_s=((-10, 100),))
         shaking = 0.02 * 10 ** (seed % 3) * bcg.machine(seed, 60, chair.fs, hertz, wander=0.001)
-        count += _result(replace(chair, signals=chair.signals + shaking[:, None]), method).heart_rate_bpm is not None
+        count += _rate_bpm(replace(chair, signals=chair.signals + shaking[:, None]), method) is not None
     return count
+
+
+def _rate_bpm(subject: Subject, method: str) -> float | None:
+    """For the device, the mean of whatever its kernels report, however little: a whole simulation is slow."""
+    if method != _DEVICE:
+        return _result(subject, method).heart_rate_bpm
+    analog = condition(subject.signals, subject.fs, "cushion").counts
+    counts = Adc().convert(analog, 32, np.random.default_rng(0)).mean(axis=2).astype(int) - ADC_MID
+    reports = kernels.select(kernels.run(cushion.stages(1, "default"), counts)[1], events.HEART_RATE)["centi_bpm"]
+    return float(reports[reports > 0].mean() / 100) if reports.any() else None
 
 
 def _result(subject: Subject, method: str) -> Result:

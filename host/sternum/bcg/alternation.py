@@ -51,7 +51,7 @@ def complexes_per_beat(section: Whitened, beats: Beats) -> Complexes:
     if np.percentile(swings_s, 25) > _SYSTOLE_VARIES_S:
         steadier = 0.0
 
-    waves = _waves(section, beats.positions[at], np.median(beats.intervals))
+    waves = _waves(section, beats.positions[at], float(np.median(beats.intervals)))
     mean = waves.mean(axis=0)
     sizes = waves @ mean[:, None] / (mean @ mean)
     shape, shape_score = _alternation((waves - sizes * mean) / np.linalg.norm(mean), at)
@@ -68,7 +68,7 @@ def complexes_per_beat(section: Whitened, beats: Beats) -> Complexes:
 
 def every_second(section: Whitened, beats: Beats) -> Beats:
     """Of each unbroken run, the complexes of the louder kind. One that the chain skipped does not change the turns."""
-    period = np.median(beats.intervals)
+    period = float(np.median(beats.intervals))
     positions, linked = [], []
     for run in np.split(beats.positions, np.flatnonzero(~beats.linked)[1:]):
         turns = np.append(0, np.cumsum(np.maximum(1, np.rint(np.diff(run) / period))))

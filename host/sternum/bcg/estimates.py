@@ -25,7 +25,7 @@ _Spans = list[tuple[float, float]]
 
 def estimate_pulse(trace: Trace, spans: _Spans, pulse: Pulse) -> Estimates | None:
     """From harmonics, where intervals are too few. It must agree with those that there are."""
-    found = []
+    found: list[tuple[Floats, Floats]] = []
     for start_s, end_s, times_s in _windows(spans):
         intervals_s = pulse.between(start_s, end_s).intervals_s
         if intervals_s.sum() > _COVERED * (end_s - start_s):
@@ -41,7 +41,7 @@ def estimate_pulse(trace: Trace, spans: _Spans, pulse: Pulse) -> Estimates | Non
 
 def estimate_breathing(trace: Trace, spans: _Spans, pulse: Pulse, unknown: Flags) -> Estimates | None:
     """From the slow wave's spectrum, where breaths are `unknown` by slow sample, and a pulse shows someone is there."""
-    found = []
+    found: list[tuple[Floats, Floats]] = []
     for span in spans:
         for start_s, end_s, times_s in _windows([span]):
             from_s = max(span[0], min(start_s - _CONTEXT_S, span[1] - _WINDOW_S - 2 * _CONTEXT_S))
