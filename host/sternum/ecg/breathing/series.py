@@ -66,7 +66,7 @@ def make_series(shapes: Shapes) -> Series:
     qrs, levels, intervals = np.hsplit(_winsorized(columns, weights, interrupted), [qrs.shape[1], -1])
     baselines = _winsorized(_without_drift(_strongest(baselines, _BASELINE_SERIES), drift), weights)
     sizes = _without_drift(shapes.sizes[normal, None], drift)[:, 0]
-    between = (shapes.levels + shapes.baselines)[normal] / shapes.resolution
+    between: Floats = (shapes.levels + shapes.baselines)[normal] / shapes.resolution
     between = _winsorized(_without_swell(between, drift), weights)
     return Series(times_s, qrs, levels, baselines, between, intervals[:, 0], sizes, weights, interval_s)
 
