@@ -81,9 +81,9 @@ def main() -> None:
     rows = []
     for header in sorted((DATA / "fsr").glob("*.hea")):
         errors_bpm = np.abs(fsr_breathing_errors_bpm(header.with_suffix("")))
-        given = errors_bpm[np.isfinite(errors_bpm)]
+        known = errors_bpm[np.isfinite(errors_bpm)]
         rows.append(
-            [header.stem, len(errors_bpm), len(given), *((given.mean(), given.max()) if len(given) else [None] * 2)]
+            [header.stem, len(errors_bpm), len(known), *((known.mean(), known.max()) if len(known) else [None] * 2)]
         )
     head = ["Record", "Minutes", "With a rate", "Mean difference, a minute", "Largest"]
     print_table("Cushion, real: the breathing rate against the swing of the ECG's intervals (fsr)", head, rows)
