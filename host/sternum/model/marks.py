@@ -5,7 +5,7 @@ Nothing here is by the minute, so any window can be cut from them, and no measur
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -85,6 +85,7 @@ class Marks:
     beats: Beats = field(default_factory=Beats)
     breaths: Breaths = field(default_factory=Breaths)
     unusable: Sequence[Stretch] = ()  # no interval between beats counts if it touches one
+    _: KW_ONLY
     bridged: Sequence[Stretch] = ()  # gaps that are listed as unusable, but are too brief to cost an interval
     notes: Sequence[str] = ()  # warnings about the signal
     hrv_spectrum: Literal["welch", "burg"] = "welch"  # the method of the spectrum that is drawn
