@@ -89,7 +89,9 @@ def _monitor(
         own.extend(pipeline, own.installed(names, front_end.rate_hz, channels), channels, profile.block)
     blocks = Blocks(front_end, sensor, pipeline, store, boot, profile.block)
     description = json.dumps(_describe(profile, front_end, motion, settings)).encode()
-    return Monitor(front_end, blocks, Outbox(store, boot, description, blocks.message, blocks.crc), link, boot)
+    backlog = profile.snapshot_backlog(4 * sum(map(len, pipeline.states)), channels, motion)
+    outbox = Outbox(store, boot, description, blocks.message, blocks.crc)
+    return Monitor(front_end, blocks, outbox, link, boot, backlog)
 
 
 def _describe(profile: Profile, front_end: FrontEnd, motion: bool, settings: "dict[str, Any]") -> "dict[str, object]":

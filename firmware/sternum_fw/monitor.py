@@ -14,11 +14,20 @@ _BLOCK_MS = const(100)
 _SENDING_MS = const(12)  # between turns while frames wait for the link
 _STATUS_MS = const(450)  # so every fifth block: lets the host notice a lost last frame, and what is gone for good
 _SNAPSHOT_PAUSE_MS = const(10_000)  # snapshots share the store, so they must not crowd out the samples
-_SNAPSHOT_BACKLOG = const(50)  # with more frames than this unsent, one could push them out: the host asks again
 
 
 class Monitor:
-    def __init__(self, front_end: FrontEnd, blocks: Blocks, outbox: Outbox, transport: Transport, boot: int) -> None:
+    def __init__(
+        self,
+        front_end: FrontEnd,
+        blocks: Blocks,
+        outbox: Outbox,
+        transport: Transport,
+        boot: int,
+        snapshot_backlog: int,
+    ) -> None:
+        """With `snapshot_backlog` frames unsent, a snapshot could push them out: the host asks again."""
+        self._snapshot_backlog = snapshot_backlog
         self.sampled = False  # whether samples came since the turn before
         self._front_end = front_end
         self._blocks = blocks
@@ -74,6 +83,6 @@ class Monitor:
             return
         elif kind == RESEND:
             self._outbox.resend(*unpack_resend(body))
-        elif kind == TAKE_SNAPSHOT and not self._snapshot_wait_ms and self._outbox.backlog() < _SNAPSHOT_BACKLOG:
+        elif kind == TAKE_SNAPSHOT and not self._snapshot_wait_ms and self._outbox.backlog() < self._snapshot_backlog:
             self._snapshot_wait_ms = _SNAPSHOT_PAUSE_MS
             self._blocks.add_snapshot()

@@ -7,6 +7,8 @@ BLOCKS_PER_S = const(10)  # 100 ms a frame keeps both the delay and the overhead
 _FRAME_OVERHEAD = const(44)  # 28 bytes of header, CRC and framing, and the events of a racing heart
 _STORED_OVERHEAD = const(27)  # in the resend buffer: 15 bytes of header, and the events of a fast heart
 _MOTION_BYTES_PER_S = const(150)  # three axes of 16 bits at 25 Hz
+_LEAST_STORE_BYTES = const(26_000)  # for a snapshot of the wearable's kernels, which is nearly as large with one lead
+_SNAPSHOT_BACKLOG_S = const(5)  # of unsent frames, up to which a snapshot is taken
 
 
 class Profile:
@@ -25,13 +27,20 @@ class Profile:
         return self.rate_hz * channels * 3 // 2 + BLOCKS_PER_S * _FRAME_OVERHEAD + motion * _MOTION_BYTES_PER_S
 
     def resend_bytes(self, channels: int, motion: bool) -> int:
-        return self.resend_s * (
-            self.bytes_per_s(channels, motion) - BLOCKS_PER_S * (_FRAME_OVERHEAD - _STORED_OVERHEAD)
-        )
+        return max(self.resend_s * self._stored_per_s(channels, motion), _LEAST_STORE_BYTES if self.worn else 0)
+
+    def snapshot_backlog(self, state_bytes: int, channels: int, motion: bool) -> int:
+        """With fewer frames than this unsent, a snapshot pushes none of them out of the store. 0 if it never fits."""
+        room = self.resend_bytes(channels, motion) - state_bytes * 17 // 16  # with the heads of its parts
+        frames = room * BLOCKS_PER_S // self._stored_per_s(channels, motion) - BLOCKS_PER_S  # more come meanwhile
+        return max(0, min(frames, _SNAPSHOT_BACKLOG_S * BLOCKS_PER_S))
+
+    def _stored_per_s(self, channels: int, motion: bool) -> int:
+        return self.bytes_per_s(channels, motion) - BLOCKS_PER_S * (_FRAME_OVERHEAD - _STORED_OVERHEAD)
 
 
 PROFILES = {
     "wearable": Profile(250, 32, 31, ("ECG1", "ECG2"), "ble", True),
     "cushion": Profile(240, 32, 31, ("BCG",), "ble", False),
-    "emg": Profile(2000, 4, 8, ("EMG",), "usb", False),
+    "emg": Profile(2000, 4, 13, ("EMG",), "usb", False),
 }

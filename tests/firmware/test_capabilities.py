@@ -76,3 +76,14 @@ def test_the_manual_shows_this_table():
         ]
         rows.append(f"| `{board}` | {' | '.join(cells)} |\n")
     assert "".join(rows) in page
+
+
+@pytest.mark.parametrize(
+    ("profile", "channels", "motion"),
+    [*(("wearable", c, m) for c in (1, 2) for m in (False, True)), ("cushion", 1, False), ("emg", 1, False)],
+)
+def test_the_store_holds_a_snapshot_of_the_kernels_beside_a_backlog(profile, channels, motion):
+    state_bytes = 4 * sum(map(len, pipelines.build(profile, channels, "default", motion).states))
+    chosen = PROFILES[profile]
+    assert chosen.snapshot_backlog(state_bytes, channels, motion) >= 30
+    assert chosen.snapshot_backlog(chosen.resend_bytes(channels, motion), channels, motion) == 0

@@ -15,7 +15,7 @@ from sternum_sim.link import Faults
 from sternum_sim.rig import Rig, Setup
 from sternum_sim.subject.ecg import synthesize
 
-SECONDS = 64
+SECONDS = 72
 
 
 def run(**options):
@@ -79,10 +79,10 @@ def test_no_schedule_of_faults_gives_a_wrong_sample_or_an_unreported_gap(faults,
 
 
 def test_a_drop_out_longer_than_the_buffer_gives_one_exact_gap_and_the_results_go_on():
-    shorter, longer = (run(faults=Faults(dropouts_s=((4.0, length_s),)), transport="usb") for length_s in (45, 50))
+    shorter, longer = (run(faults=Faults(dropouts_s=((4.0, length_s),)), transport="usb") for length_s in (53, 58))
     (gap,), (longer_gap,) = shorter.result.link.gaps, longer.result.link.gaps
     assert gap.start_s == pytest.approx(4.0, abs=0.25)
-    assert gap.end_s <= 4 + 45 - 30
+    assert gap.end_s <= 4 + 53 - 30
     assert longer_gap.end_s - gap.end_s == pytest.approx(5.0, abs=0.15)
 
     start, end = round(250 * gap.start_s), round(250 * gap.end_s)

@@ -111,8 +111,8 @@ def test_a_product_beyond_32_bits_is_found_on_the_emulated_board(write, uf2):
 
 
 def test_the_check_goes_on_after_a_gap():
-    result = sternum.simulate(profile="emg", seconds=16, dropout=(1, 11), stages=EXAMPLE)
-    assert result.link.gaps
+    result = sternum.simulate(profile="emg", seconds=26, dropout=(1, 15), stages=EXAMPLE)
+    assert len(result.link.gaps) == 1
     assert result.device.matches_host is True
     assert result.device.checked_share * result.link.samples_received > 3 * result.fs
 
