@@ -133,7 +133,7 @@ def _breathing(result: Result) -> Finding:
         _count(len(result.breaths_s), "breath"),
         _count(pauses, "pause"),
         source and f"from {plain(source)}",
-        source and unseen_s >= _NOTABLE_S and f"not seen for {duration(unseen_s)}",
+        source and unseen_s >= _NOTABLE_S and f"{duration(unseen_s)} unseen",
     )
     return Finding("Breathing rate", quantity(result.breathing_rate_bpm, "/min", 1), detail)
 

@@ -114,6 +114,7 @@ def test_drift_that_hides_the_waves_is_taken_out_until_it_is_asked_for(tab, show
 def test_unknown_breathing_is_said_so_and_gives_no_slow_rate(tab, show):
     recording, result = example("ecg")
     result.breathing[: 40 * 250] = np.nan
+    result = replace(result, breathing_unusable=[Stretch(0, 40, "too noisy"), *result.breathing_unusable])
     show(recording, replace(result, breaths_s=np.array([1.0, *result.breaths_s[result.breaths_s > 40]])))
     assert tab.page.locator("figure.empty h3").all_inner_texts() == ["Breathing"]
     assert min(tab.value("breathing.dots", "data.y")) > 8

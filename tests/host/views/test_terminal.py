@@ -17,7 +17,7 @@ def test_the_summary_is_short_and_says_what_is_unknown():
     assert [" ".join(line.split()) for line in lines] == [
         "night: ECG, 3 min at 250 Hz, from II",
         f"Heart rate {result.heart_rate_bpm:.1f} bpm ({len(result.beats_s)} beats)",
-        f"Breathing rate unknown ({len(result.breaths_s)} breaths, 1 pause, from the truth, not seen for 10 s)",
+        f"Breathing rate unknown ({len(result.breaths_s)} breaths, 1 pause, from the truth, 10 s unseen)",
         "Usable 94.4% (10 s no contact)",
         "Variability unknown",
         "Atrial activity P waves coupled (PR 160 ms, at times: fibrillation, flutter)",
