@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from sternum.cli.main import main
 from tools import busy
@@ -16,6 +17,8 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=30, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+# Hypothesis also draws the constants of whichever modules are loaded, so a test's cases would depend on earlier tests.
+providers._get_local_constants = providers.Constants
 
 
 @pytest.hookimpl(wrapper=True)

@@ -153,7 +153,11 @@ def test_a_gap_of_years_is_refused(read):
         read(table([*range(0, 2000, 4), *range(10**12, 10**12 + 2000, 4)], "ms"))
 
 
-@given(fs=st.floats(50, 2000), lost=st.lists(st.tuples(st.integers(5, 900), st.integers(1, 40)), max_size=8))
+# Where the period is one unit of the stamps' last place, one lost row looks just like a slightly slower clock.
+RATES_HZ = st.floats(50, 2000).filter(lambda fs: min(abs(fs / 100 - 1), abs(fs / 1000 - 1)) > 1e-3)
+
+
+@given(fs=RATES_HZ, lost=st.lists(st.tuples(st.integers(5, 900), st.integers(1, 40)), max_size=8))
 def test_exact_timestamps_put_every_row_in_its_place(read, fs, lost):
     kept = np.setdiff1d(np.arange(1000), [row for start, count in lost for row in range(start, start + count)])
     recording = read(table(kept / fs, "seconds"))
