@@ -19,9 +19,9 @@ import sternum_fw
 from sternum_dsp.pipelines import own
 from sternum_fw.capabilities import Capability
 
-# A Pico W reports a heap of 205,440 bytes, of which its file system and its radio take some. Its objects are smaller
-# than a 64-bit port's, and its kernels, being machine code, are larger by about as much. `rp2040.heap` measures it.
-HEAP_KB = 190
+# What a Pico W reports. This only bounds the firmware: objects are larger on a 64-bit port, and the kernels have no
+# machine code here. `rp2040.heap` measures it.
+HEAP_KB = 200
 STANDINS_KB = 50  # on top of that: they take the place of C code and hardware
 
 _OLDEST = ".".join(map(str, Capability.oldest_micropython))
