@@ -1,4 +1,4 @@
-"""Headless Chromium, for the tests of the pages and for the README's picture."""
+"""Headless Chromium, for the tests of the pages and for the docs' pictures."""
 
 import os
 import shutil

@@ -1,0 +1,1 @@
+"""The docs' pictures, drawn from what the product gives. Each module's `draw` makes those of one page."""
