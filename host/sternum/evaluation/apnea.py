@@ -3,7 +3,6 @@
 A record with signals is analysed as a file is. One without gives its beat times, from `RECORD.qrs`.
 """
 
-import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from sternum.analysis import analyze, analyze_beats, check_method
 from sternum.errors import SternumError
 from sternum.evaluation import split
 from sternum.evaluation.matching import percent
-from sternum.evaluation.records import Evaluation, Row, find_records, read_annotations
+from sternum.evaluation.records import Evaluation, Row, find_records, label_numbers, read_annotations, score_each
 from sternum.files import read
 from sternum.model.arrays import Flags, Floats, Ints
 from sternum.model.results import Result, Span
@@ -38,17 +37,16 @@ def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -
     check_method("ecg", method)
     if device:
         raise SternumError("the apnea screen runs on the host: leave out `device=`")
-    rows: list[Row] = []
-    records, nights = find_records(folder, "apn"), {}
+    records = find_records(folder, "apn")
+    nights: dict[Path, Night] = {}
     people, indices = split.people(folder), read_indices(folder)
-    for record in records:
-        try:
-            night = nights[record] = score(_analyze(record, method, channels), record, indices.get(record.name))
-        except SternumError as error:
-            rows.append({"record": record.name, "error": str(error)})
-            continue
+
+    def row(record: Path) -> Row:
+        night = nights[record] = score(_analyze(record, method, channels), record, indices.get(record.name))
         about = {"person": people[record], "index": night.index, "minutes_per_hour": night.minutes_per_hour}
-        rows.append({"record": record.name, **about, **_minutes([night])})
+        return {**about, **_minutes([night])}
+
+    rows = score_each(records, row)
     held_out = set(split.held_out(folder))
     parts = [
         {"people": name, **pool([night for record, night in nights.items() if (record in held_out) == wanted])}
@@ -58,13 +56,7 @@ def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -
 
 
 def read_indices(folder: Path) -> dict[str, float]:
-    if not (folder / "labels.csv").is_file():
-        return {}
-    with (folder / "labels.csv").open(newline="") as file:
-        try:
-            return {row["record"]: float(row["ahi"]) for row in csv.DictReader(file) if row.get("ahi")}
-        except (KeyError, ValueError) as error:
-            raise SternumError(f"{file.name} needs a column `record`, and numbers under `ahi`: mend it") from error
+    return label_numbers(folder, "ahi")
 
 
 def read_minutes(record: Path) -> tuple[Ints, Flags]:

@@ -5,7 +5,6 @@
 - `RECORD.atr`: rhythm notes, compared second by second, and `x` marks: P waves that were not conducted.
 """
 
-import csv
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,22 +13,25 @@ from typing import Any
 
 import numpy as np
 
-from sternum.analysis import analyze, check_method
-from sternum.channels import choose
 from sternum.ecg.atrial.network import CLASSES
-from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, match, percent
-from sternum.evaluation.records import Annotations, Evaluation, Row, find_records, has_annotations, read_annotations
-from sternum.evaluation.simulation import simulate
-from sternum.files import read
+from sternum.evaluation.records import (
+    Annotations,
+    Evaluation,
+    Row,
+    find_records,
+    has_annotations,
+    label_column,
+    read_annotations,
+    score_each,
+)
+from sternum.evaluation.scored import check_options, read_channels, result_of
 from sternum.model.arrays import Floats
 from sternum.model.recording import Recording
 from sternum.model.results import Atrial, Episode
-from sternum_sim.rig import Setup
 
 TOLERANCE_S = 0.04
 
-_LABELS = "labels.csv"
 _SINUS = ("sinus", "avb1", "normal")
 # Each measure: the labels that it counts, and the class.
 _MEASURES = {
@@ -86,16 +88,16 @@ class Scores:
 
 
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
-    check_method("ecg", method)
+    check_options("ecg", method, device)
     labels = read_labels(folder)
-    rows, scores = [], Scores()
-    for record in find_records(folder) if labels else find_records(folder, "ii", "atr"):
-        try:
-            recording = read(record)
-            recording = recording.pick(choose(recording, "ecg", channels)[1])
-            rows.append(scores.add(record, recording, _find(recording, method, device), labels.get(record.name)))
-        except SternumError as error:
-            rows.append({"record": record.name, "error": str(error)})
+    scores = Scores()
+
+    def row(record: Path) -> Row:
+        recording = read_channels(record, "ecg", channels)
+        found = result_of(recording.pick([0]) if device else recording, "ecg", method, device).atrial
+        return scores.add(record, recording, found or Atrial(), labels.get(record.name))
+
+    rows = score_each(find_records(folder) if labels else find_records(folder, "ii", "atr"), row)
     return Evaluation(rows, scores.total(), scores.tables())
 
 
@@ -123,23 +125,7 @@ def marked_waves_s(marks: Annotations, symbol: str) -> Floats:
 
 
 def read_labels(folder: Path) -> dict[str, str]:
-    path = folder / _LABELS
-    if not path.is_file():
-        return {}
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            rows = csv.DictReader(file, restval="")
-            if not {"record", "label"} <= set(rows.fieldnames or ()):
-                raise SternumError(f"{path} lacks the column 'record' or 'label': name both in its first line")
-            return {row["record"].strip(): row["label"].strip() for row in rows}
-    except (OSError, UnicodeDecodeError, csv.Error) as error:
-        raise SternumError(f"{path} cannot be read ({error}): save it as CSV in UTF-8") from error
-
-
-def _find(recording: Recording, method: str, device: bool) -> Atrial:
-    if device:
-        return simulate(recording.pick([0]), Setup(method=method)).result.atrial or Atrial()
-    return analyze(recording, kind="ecg", channels=range(len(recording.channels)), method=method).atrial or Atrial()
+    return label_column(folder, "label", needed=True)
 
 
 def _not_conducted(counts: Counts) -> dict[str, int]:

@@ -5,18 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from sternum.analysis import check_method
-from sternum.channels import choose
 from sternum.ecg.beats import detect_beats
-from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, match
-from sternum.evaluation.records import Annotations, Evaluation, Row, find_records, has_annotations, read_annotations
-from sternum.evaluation.simulation import simulate
-from sternum.files import read
+from sternum.evaluation.records import (
+    Annotations,
+    Evaluation,
+    Row,
+    find_records,
+    has_annotations,
+    read_annotations,
+    score_each,
+)
+from sternum.evaluation.scored import check_options, read_channels, result_of
 from sternum.measures.rates import touches
 from sternum.model.arrays import Floats
 from sternum.model.recording import Recording, Stretch
-from sternum_sim.rig import Setup
 
 TOLERANCE_S = 0.15
 _SUFFIXES = ("atr", "ii", "ecg", "qrs")
@@ -24,20 +27,16 @@ _WAVE_SUFFIX = "ii"  # wave marks of lead II, which leave the beats at the edges
 
 
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
-    check_method("ecg", method)
-    rows: list[Row] = []
-    total = Counts()
-    for record in find_records(folder, *_SUFFIXES):
-        try:
-            recording = read(record)
-            recording = recording.pick(choose(recording, "ecg", channels)[1])
-            counts = score(record, recording.fs, _detect(recording, method, device))
-        except SternumError as error:
-            rows.append({"record": record.name, "error": str(error)})
-            continue
-        rows.append({"record": record.name, **counts.scores()})
-        total += counts
-    return Evaluation(rows, total.scores())
+    check_options("ecg", method, device)
+    counts = []
+
+    def row(record: Path) -> Row:
+        recording = read_channels(record, "ecg", channels)
+        counts.append(score(record, recording.fs, _detect(recording, method, device)))
+        return counts[-1].scores()
+
+    rows = score_each(find_records(folder, *_SUFFIXES), row)
+    return Evaluation(rows, sum(counts, Counts()).scores())
 
 
 def score(record: Path, fs: float, detected_s: Floats) -> Counts:
@@ -59,5 +58,5 @@ def ventricular_flutter(marks: Annotations) -> list[Stretch]:
 
 def _detect(recording: Recording, method: str, device: bool) -> Floats:
     if device:
-        return simulate(recording.pick(range(min(2, len(recording.channels)))), Setup(method=method)).result.beats_s
+        return result_of(recording, "ecg", method, device).beats_s
     return detect_beats(recording.signals, recording.fs, method=method) / recording.fs

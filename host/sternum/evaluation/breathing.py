@@ -13,19 +13,17 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from sternum.analysis import analyze, check_method
 from sternum.channels import choose
 from sternum.errors import SternumError
 from sternum.evaluation.matching import percent
-from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
-from sternum.evaluation.simulation import simulate
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations, score_each
+from sternum.evaluation.scored import check_options, result_of
 from sternum.files import read
 from sternum.measures import windows
 from sternum.measures.agreement import TOLERANCE_BPM, breathing_band, correlate
 from sternum.model.arrays import Floats
 from sternum.model.recording import Recording
 from sternum.model.results import Result
-from sternum_sim.rig import Setup
 
 _SUFFIXES = ("bra", "brb", "breath")
 _RESPIRATION = re.compile("resp|rsp|breath|thora|chest|abdo|flow", re.IGNORECASE)
@@ -54,21 +52,17 @@ class Score:
 
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool, kind: str = "ecg") -> Evaluation:
     """With `kind` "resp", the respiration channel itself is what is scored."""
-    check_method(kind, method)
-    if device and kind != "ecg":
-        raise SternumError("no device records a breathing channel: leave out `device=`")
-    rows: list[Row] = []
+    check_options(kind, method, device)
     scores = []
-    for record in find_records(folder):
-        try:
-            recording = read(record)
-            reference = read_reference(record, recording)
-            own = recording.pick(choose(recording, kind, channels)[1])
-            scores.append(score(_derive(own, kind, method, device), reference))
-        except SternumError as error:
-            rows.append({"record": record.name, "error": str(error)})
-            continue
-        rows.append({"record": record.name, "reference": reference.source, **pool(scores[-1:])})
+
+    def row(record: Path) -> Row:
+        recording = read(record)
+        reference = read_reference(record, recording)
+        own = recording.pick(choose(recording, kind, channels)[1])
+        scores.append(score(result_of(own, kind, method, device), reference))
+        return {"reference": reference.source, **pool(scores[-1:])}
+
+    rows = score_each(find_records(folder), row)
     return Evaluation(rows, pool(scores))
 
 
@@ -143,12 +137,6 @@ def pool(scores: Sequence[Score]) -> Row:
         "correlation": float(np.median([value or 0.0 for value in correlations])) if correlated else None,
         "pauses_per_hour": sum(one.pauses for one in scores) / hours if hours else None,
     }
-
-
-def _derive(recording: Recording, kind: str, method: str, device: bool) -> Result:
-    if device:
-        return simulate(recording.pick(range(min(2, len(recording.channels)))), Setup(method=method)).result
-    return analyze(recording, kind=kind, channels=range(len(recording.channels)), method=method)
 
 
 def _turns_s(waveform: Floats, fs: float) -> list[Floats]:

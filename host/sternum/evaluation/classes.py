@@ -9,20 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sternum.analysis import analyze, check_method
-from sternum.channels import choose
-from sternum.errors import SternumError
 from sternum.evaluation.beats import TOLERANCE_S, ventricular_flutter
 from sternum.evaluation.matching import Counts, pair, percent
-from sternum.evaluation.records import Annotations, Evaluation, Row, find_records, read_annotations
-from sternum.evaluation.simulation import simulate
-from sternum.files import read
+from sternum.evaluation.records import Annotations, Evaluation, Row, find_records, read_annotations, score_each
+from sternum.evaluation.scored import check_options, read_channels, result_of
 from sternum.measures.rates import touches
 from sternum.model.arrays import Classes, Floats
 from sternum.model.marks import NORMAL, SUPRAVENTRICULAR, UNCLASSIFIED, VENTRICULAR
 from sternum.model.recording import Recording
 from sternum.model.results import Result
-from sternum_sim.rig import Setup
 
 SYMBOLS = {NORMAL: "NLRBej", SUPRAVENTRICULAR: "AaJSn", VENTRICULAR: "VrE"}
 _NOT_SINUS = ("(AFIB", "(AFL")
@@ -32,33 +27,24 @@ RIGHT, FAR_TOO_HIGH = "right", "far too high"
 
 
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
-    check_method("ecg", method)
-
-    def run(leads: Recording) -> Result:
-        if device:
-            return simulate(leads.pick(range(min(2, len(leads.channels)))), Setup(method=method)).result
-        return analyze(leads, kind="ecg", method=method)
-
-    return pooled(find_records(folder, "atr"), channels, run)
+    check_options("ecg", method, device)
+    return pooled(find_records(folder, "atr"), channels, lambda leads: result_of(leads, "ecg", method, device))
 
 
 def pooled(records: Sequence[Path], channels: Sequence[str], run: Callable[[Recording], Result]) -> Evaluation:
-    rows: list[Row] = []
     totals = dict.fromkeys(SYMBOLS, Counts())
-    for record in records:
-        try:
-            recording = read(record)
-            annotations = read_annotations(record, "atr", recording.fs)
-            if is_paced(annotations):
-                rows.append({"record": record.name, "rmssd": "paced"})
-                continue
-            result = run(recording.pick(choose(recording, "ecg", channels)[1]))
-        except SternumError as error:
-            rows.append({"record": record.name, "error": str(error)})
-            continue
+
+    def row(record: Path) -> Row:
+        leads = read_channels(record, "ecg", channels)
+        annotations = read_annotations(record, "atr", leads.fs)
+        if is_paced(annotations):
+            return {"rmssd": "paced"}
+        result = run(leads)
         counts = score(annotations, result.beats_s, result.beat_classes)
-        totals = {name: totals[name] + counts[name] for name in SYMBOLS}
-        rows.append({"record": record.name, **_f1s(counts), **_variability(annotations, result)})
+        totals.update({name: totals[name] + counts[name] for name in SYMBOLS})
+        return {**_f1s(counts), **_variability(annotations, result)}
+
+    rows = score_each(records, row)
     verdicts = [row["rmssd"] for row in rows if row.get("marked_rmssd_ms") is not None]
     total = {
         **_f1s(totals),

@@ -7,20 +7,15 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from sternum.analysis import analyze, check_method
-from sternum.channels import choose
-from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts, percent
-from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
-from sternum.evaluation.simulation import simulate
-from sternum.files import read
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations, score_each
+from sternum.evaluation.scored import check_options, read_channels, result_of
 from sternum.measures import rates
 from sternum.measures.burg import burg_spectrum
 from sternum.model import stretches
 from sternum.model.arrays import Floats, bridge_gaps
 from sternum.model.recording import Recording, Stretch
 from sternum.model.results import Result
-from sternum_sim.rig import Setup
 
 _SUFFIXES = ("ecg", "atr", "qrs")
 _DELAYS_S = np.arange(-0.3, 0.7, 0.01)  # from an R wave to any wave of its beat
@@ -62,33 +57,23 @@ class Score:
 
 
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
-    check_method("bcg", method)
-    if device and method != "default":
-        raise SternumError("the cushion's device runs only the default method: leave out `method=` or `device=`")
-    rows: list[Row] = []
-    total = Score()
-    for record in find_records(folder, *_SUFFIXES):
-        try:
-            found = score_record(record, method, channels, device)
-        except SternumError as error:
-            rows.append({"record": record.name, "error": str(error)})
-            continue
-        rows.append({"record": record.name, **found.scores()})
-        total += found
-    return Evaluation(rows, total.scores())
+    check_options("bcg", method, device)
+    scores = []
+
+    def row(record: Path) -> Row:
+        scores.append(score_record(record, method, channels, device))
+        return scores[-1].scores()
+
+    rows = score_each(find_records(folder, *_SUFFIXES), row)
+    return Evaluation(rows, sum(scores, Score()).scores())
 
 
 def score_record(record: Path, method: str = "default", channels: Sequence[str] = (), device: bool = False) -> Score:
-    recording = read(record)
-    recording = recording.pick(choose(recording, "bcg", channels)[1])
+    recording = read_channels(record, "bcg", channels)
     marks = read_annotations(
         record, next(suffix for suffix in _SUFFIXES if has_annotations(record, suffix)), recording.fs
     )
-    if device:
-        result = simulate(recording.pick([0]), Setup("cushion")).result
-    else:
-        result = analyze(recording, kind="bcg", channels=recording.channels, method=method)
-    return score(result, marks.beats_s, absences(recording))
+    return score(result_of(recording, "bcg", method, device), marks.beats_s, absences(recording))
 
 
 def absences(recording: Recording) -> list[Stretch]:
@@ -112,9 +97,9 @@ def score(result: Result, marked_s: Floats, empty: Sequence[Stretch]) -> Score:
     seconds = result.samples / result.fs
     starts_s = np.array([minute.start_s for minute in result.minutes])
     given_bpm = np.array([minute.heart_rate_bpm for minute in result.minutes], float)
-    errors_bpm = given_bpm - rates.minute_rates_bpm(marked_s, empty, seconds)
-    whole = ~rates.touches(starts_s, np.nextafter(starts_s + 60, 0), empty)
-    whole &= np.isfinite(rates.minute_rates_bpm(marked_s, empty, seconds))
+    marked_bpm = rates.minute_rates_bpm(marked_s, empty, seconds)
+    errors_bpm = given_bpm - marked_bpm
+    whole = ~rates.touches(starts_s, np.nextafter(starts_s + 60, 0), empty) & np.isfinite(marked_bpm)
     times_s = np.concatenate([result.beats_s, result.breaths_s])
     vacant = [any(s.start_s <= start_s and start_s + 60 <= s.end_s for s in empty) for start_s in starts_s]
     by_rate = Score(

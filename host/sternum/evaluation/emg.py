@@ -10,20 +10,19 @@ from pathlib import Path
 
 import numpy as np
 
-from sternum.analysis import analyze, check_method
+from sternum.analysis import analyze
 from sternum.channels import choose, of_kind
 from sternum.emg.detection import covered
 from sternum.emg.flow import find_inspirations
 from sternum.emg.frames import frame_length
 from sternum.errors import SternumError
 from sternum.evaluation.matching import Counts
-from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations
-from sternum.evaluation.simulation import simulate
+from sternum.evaluation.records import Evaluation, Row, find_records, has_annotations, read_annotations, score_each
+from sternum.evaluation.scored import check_options, result_of
 from sternum.files import read
 from sternum.model.arrays import Floats
 from sternum.model.recording import Recording
 from sternum.model.results import LeadBursts, Result
-from sternum_sim.rig import Setup
 
 _SUFFIX = "burst"
 
@@ -45,19 +44,16 @@ class Score:
 
 
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
-    check_method("emg", method)
-    if device and method != "default":
-        raise SternumError("the emg profile has only the default method: leave out `device=` or `method=`")
-    rows: list[Row] = []
+    check_options("emg", method, device)
     total, total_alone = Score(), Score()
-    for record in find_records(folder):
-        try:
-            result, scored, alone = _score_record(record, method, channels, device)
-        except SternumError as error:
-            rows.append({"record": record.name, "error": str(error)})
-            continue
-        rows.append({"record": record.name, **_columns(scored, alone), "quality": result.quality})
+
+    def row(record: Path) -> Row:
+        nonlocal total, total_alone
+        result, scored, alone = _score_record(record, method, channels, device)
         total, total_alone = total + scored, total_alone + alone
+        return {**_columns(scored, alone), "quality": result.quality}
+
+    rows = score_each(find_records(folder), row)
     return Evaluation(rows, {**total.counts.scores(), **_columns(total, total_alone)})
 
 
@@ -96,10 +92,8 @@ def _score_record(record: Path, method: str, channels: Sequence[str], device: bo
         raise SternumError("the flow is no muscle: give `channels=` an EMG lead")
     if device:
         analyze(Recording(np.empty(0), recording.fs, ["EMG"]))  # refuses too low a rate
-        alone = result = simulate(recording.pick(muscles[:1]), Setup("emg")).result
-    else:
-        alone = analyze(recording.pick(muscles), kind="emg", channels=range(len(muscles)), method=method)
-        result = analyze(recording, kind="emg", channels=muscles, method=method) if flows else alone
+    alone = result_of(recording.pick(muscles), "emg", method, device)
+    result = analyze(recording, kind="emg", channels=muscles, method=method) if flows and not device else alone
     if has_annotations(record, _SUFFIX):
         marked_s = _read_bursts(record, recording.fs)
         return result, score(marked_s, spans_s(result)), score(marked_s, spans_s(alone))

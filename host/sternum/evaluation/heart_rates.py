@@ -53,7 +53,7 @@ def score_minutes(record: Path, recording: Recording) -> Tally:
 
 def score_strips(record: Path, recording: Recording) -> Tally:
     """Each strip is analysed alone."""
-    strips_s = STRIP_S * (np.arange(recording.seconds // STRIP_S)[:, None] + np.arange(2))
+    strips_s = windows.whole(recording.seconds, STRIP_S)
     parts = [recording.signals[first:end] for first, end in recording.indices(strips_s)]
     given_bpm = [heart_only(replace(recording, signals=part)).heart_rate_bpm for part in parts]
     return _tally(record, recording.fs, given_bpm, strips_s)

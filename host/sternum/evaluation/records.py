@@ -1,6 +1,8 @@
 """Folders of annotated WFDB records, and the table that an evaluation makes of one."""
 
-from collections.abc import Mapping, Sequence
+import csv
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from sternum.model.arrays import Flags, Floats
 
 Row = Mapping[str, Any]
 
+_LABELS = "labels.csv"
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 
 
@@ -50,6 +53,43 @@ def find_records(folder: Path, *suffixes: str) -> list[Path]:
         wanted = f" with {' or '.join('.' + suffix for suffix in suffixes)} annotations" if suffixes else ""
         raise SternumError(f"{folder} holds no WFDB record{wanted}: check the folder and the task")
     return records
+
+
+def score_each(records: Iterable[Path], score: Callable[[Path], Row]) -> list[Row]:
+    """A record that fails gets its error in place of its scores, and does not stop the others."""
+    rows: list[Row] = []
+    for record in records:
+        try:
+            rows.append({"record": record.name, **score(record)})
+        except SternumError as error:
+            rows.append({"record": record.name, "error": str(error)})
+    return rows
+
+
+def label_column(folder: Path, column: str, needed: bool = False) -> dict[str, str]:
+    """The cells that are filled in one column of a folder's `labels.csv`, by record. The file need not exist."""
+    path = folder / _LABELS
+    if not path.is_file():
+        return {}
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            rows = csv.DictReader(file, restval="")
+            for name in ("record", column)[: 1 + needed]:
+                if name not in (rows.fieldnames or ()):
+                    raise SternumError(f"{path} lacks the column {name!r}: name it in the first line")
+            return {row["record"].strip(): cell for row in rows if (cell := row.get(column, "").strip())}
+    except (OSError, UnicodeDecodeError, csv.Error) as error:
+        raise SternumError(f"{path} cannot be read ({error}): save it as CSV in UTF-8") from error
+
+
+def label_numbers(folder: Path, column: str) -> dict[str, float]:
+    """As `label_column`, for counts and rates."""
+    numbers = {}
+    for record, cell in label_column(folder, column).items():
+        if not re.fullmatch(r"\d{1,9}(\.\d*)?", cell, re.ASCII):
+            raise SternumError(f"{folder / _LABELS} has {cell[:40]!r} under {column} for {record}: give a number")
+        numbers[record] = float(cell)
+    return numbers
 
 
 def has_annotations(record: Path, suffix: str) -> bool:

@@ -3,13 +3,11 @@
 The rule: sort a folder's people by name, and hold out the second of every three. Published figures come from them.
 """
 
-import csv
 import re
 from pathlib import Path
 
-from sternum.evaluation.records import find_records
+from sternum.evaluation.records import find_records, label_column
 
-_PERSON_COLUMNS = ("person", "patient")
 _SUBJECT_COMMENT = re.compile(r"^#\s*subject:\s*(\S+)", re.MULTILINE)
 _PERSON_PREFIX = re.compile(r"[a-z]\d+(?=_)")  # as in s5_run
 _NOISE_STRESS = re.compile(r"(\d{3})e[_\d]\d")  # as in 118e06, which is record 118 of mitdb with noise
@@ -17,10 +15,7 @@ _NOISE_STRESS = re.compile(r"(\d{3})e[_\d]\d")  # as in 118e06, which is record 
 
 def people(folder: Path) -> dict[Path, str]:
     """Whose each record is: by `labels.csv`, the header or the name. Where none tells, each is another person's."""
-    listed = {}
-    if (folder / "labels.csv").is_file():
-        with (folder / "labels.csv").open(newline="") as file:
-            listed = {row["record"]: "".join(row.get(c, "") for c in _PERSON_COLUMNS) for row in csv.DictReader(file)}
+    listed = label_column(folder, "patient") | label_column(folder, "person")
     return {record: listed.get(record.name) or _person(record) for record in find_records(folder)}
 
 

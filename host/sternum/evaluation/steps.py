@@ -1,6 +1,5 @@
 """Scores step counts against a folder's `labels.csv`: each walk's error, and the steps counted where there are none."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,14 +7,17 @@ import numpy as np
 
 from sternum.analysis import analyze
 from sternum.errors import SternumError
-from sternum.evaluation.records import Evaluation, Row, find_records
+from sternum.evaluation.records import Evaluation, Row, find_records, label_numbers, score_each
 from sternum.files import read
 
 
 def evaluate(folder: Path, method: str, channels: Sequence[str], device: bool) -> Evaluation:
-    """The host runs the device's own kernels, so `device` changes nothing."""
-    records, counts = find_records(folder), _labelled_counts(folder)
-    rows = [_score(record, counts[record.name], channels) for record in records if record.name in counts]
+    """The host runs the device's own kernels, so `device` changes nothing. A record with no count is not scored."""
+    records, counts = find_records(folder), label_numbers(folder, "steps")
+    if not counts:
+        raise SternumError(f"{folder} has no step counts: give it a labels.csv with the columns record and steps")
+    counted = [record for record in records if record.name in counts]
+    rows = score_each(counted, lambda record: _score(record, round(counts[record.name]), channels))
     return Evaluation(rows, total(rows))
 
 
@@ -31,24 +33,11 @@ def total(rows: Sequence[Row]) -> Row:
     }
 
 
-def _labelled_counts(folder: Path) -> dict[str, int]:
-    """A record whose count is left empty is not scored."""
-    try:
-        with (folder / "labels.csv").open(newline="", encoding="utf-8-sig") as file:
-            return {row["record"]: int(row["steps"]) for row in csv.DictReader(file) if row["steps"]}
-    except (OSError, KeyError, ValueError, csv.Error) as error:
-        raise SternumError(f"{folder} needs a labels.csv with the columns record and steps ({error})") from error
-
-
 def _score(record: Path, steps: int, channels: Sequence[str]) -> Row:
     """A record that gives no count is scored as 0 steps."""
-    try:
-        result = analyze(read(record), kind="motion", channels=channels)
-    except SternumError as error:
-        return {"record": record.name, "error": str(error)}
+    result = analyze(read(record), kind="motion", channels=channels)
     counted = result.motion.steps if result.motion else 0
     return {
-        "record": record.name,
         "minutes": result.samples / result.fs / 60,
         "steps": steps,
         "counted": counted,
