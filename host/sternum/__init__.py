@@ -1,8 +1,14 @@
 """Sternum: heart and breathing from an ECG, an air cushion or respiratory EMG. Not a medical device.
 
-recording = sternum.read("night.edf")
-result = sternum.analyze(recording)
-beats = sternum.detect_beats(signal, fs)
+Times are seconds from the start of the input. An unknown value is None, or NaN in an array, and the result's `notes`
+say why. The examples need `import sternum`, and read the two minutes of synthetic ECG that the command `sternum demo`
+writes.
+
+Examples:
+    >>> import sternum
+    >>> result = sternum.analyze("sternum-demo/synthetic-wearable.edf")
+    >>> round(result.heart_rate_bpm), round(result.breathing_rate_bpm)
+    (70, 15)
 """
 
 from typing import TYPE_CHECKING, Any

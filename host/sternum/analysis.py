@@ -47,17 +47,48 @@ def analyze(
     window_s: float | None = None,
     events: Any = None,
 ) -> Result:
-    """Analyse a recording, or the file at a path.
+    """Find the beats, breaths and rhythm in a recording, and measure them.
 
-    result = sternum.analyze("night.edf", from_s="23:00", to_s="06:00", window_s=300)
+    Args:
+        recording: A file's path, or a `Recording`. A path is read a piece at a time, in little memory.
+        kind: `"ecg"`, `"bcg"` (a cushion), `"emg"`, `"resp"` (a breathing channel), `"motion"` (an accelerometer) or
+            `"rr"` (a file of beat intervals). By default [the channels' names decide](docs/file-formats.md#channels).
+        channels: Names in any letter case, or indices from 0. By default, all channels of the kind.
+        method: `"default"`, or one of [the published methods](docs/methods/published.md).
+        mains_hz: The mains frequency, 50 or 60, for an EMG. By default it is found in the signal.
+        fs: The sampling rate in Hz, for a path whose file states none.
+        force_fs: A sampling rate in Hz that overrules the file's, for a path.
+        from_s: Where to begin: seconds, or [a clock time such as `"23:30"`](docs/studies.md#times). The result's times
+            still count from the start of the recording.
+        to_s: Where to end, likewise.
+        beats_s: [Your own beats](docs/studies.md#your-own-beats), in place of those found: rising times in seconds, or
+            a `beats` table as a path or a DataFrame.
+        beat_classes: `"N"`, `"S"`, `"V"` or `"Q"` for each of the times in `beats_s`. `""` leaves one to the analysis.
+        window_s: Also measure each whole window of this many seconds, at least 1.
+        events: Measure [these spans instead](docs/studies.md#windows-and-events): a list of `(start, end, label)`, a
+            table as a path or a DataFrame, or `"annotations"` for the file's own.
 
-    kind, channels: "ecg", "bcg", "emg", "resp" or "rr", and names or indices. Without them, the labels decide.
-    mains_hz: for EMG, which otherwise detects it.
-    fs, force_fs: for a path, as `read` takes them.
-    from_s, to_s: the stretch to analyse, in seconds or as clock times. Times still count from the recording's start.
-    beats_s: your own beats, as times with or without `beat_classes`, or as the `beats` table: a path or a DataFrame.
-    window_s, events: what `windows` is to hold. Events are a CSV file's path, a DataFrame, rows of start, end and
-        label, or "annotations" for the recording's own.
+    Returns:
+        A `Result`. Windows and events are in its `windows`.
+
+    Raises:
+        SternumError: The file cannot be read, the channels are in doubt, the sampling rate is too low or too high for
+            the kind, or an argument is wrong.
+
+    Examples:
+        >>> path = "sternum-demo/synthetic-wearable.edf"
+        >>> result = sternum.analyze(path, events=[(0, 60, "before"), (60, 120, "after")])
+        >>> result.kind, result.atrial.activity
+        ('ecg', 'coupled')
+        >>> [(window.label, round(window.heart_rate_bpm)) for window in result.windows]
+        [('before', 70), ('after', 70)]
+
+        Call one beat ventricular, and analyse again:
+
+        >>> beats = result.table("beats")
+        >>> beats.loc[17, "class"] = "V"
+        >>> sternum.analyze(path, beats_s=beats).ectopy.v_count
+        1
     """
     opened = _opened(recording, fs, kind, channels, force_fs)
     chosen = select(
@@ -79,11 +110,27 @@ def analyze(
 def analyze_beats(
     beats_s: ArrayLike, *, beat_classes: Any = None, window_s: float | None = None, events: Any = None
 ) -> Result:
-    """Heart rate, variability and the apnea screen from the times of beats alone, in seconds from the start.
+    """Measure heart rate and variability, and screen for apnea, from the times of beats alone.
 
-    result = sternum.analyze_beats(np.cumsum(intervals_ms) / 1000)
+    Args:
+        beats_s: Rising times in seconds from the start. For intervals, give their running sum.
+        beat_classes: `"N"`, `"S"`, `"V"` or `"Q"` for each beat; the beats are then taken as they are. Without it,
+            missed and extra beats are [found and left out](docs/studies.md#beats-without-a-signal).
+        window_s: As for `analyze`.
+        events: As for `analyze`, in seconds.
 
-    Missed and extra beats are found and left out, unless `beat_classes` is given. The rest is as for `analyze`.
+    Returns:
+        A `Result` of the kind `"rr"`.
+
+    Raises:
+        SternumError: The times do not rise, or another argument is wrong.
+
+    Examples:
+        >>> import numpy as np
+        >>> intervals_ms = [780, 800, 820, 800] * 50
+        >>> result = sternum.analyze_beats(np.cumsum(intervals_ms) / 1000)
+        >>> round(result.heart_rate_bpm), round(result.hrv.rmssd_ms)
+        (75, 20)
     """
     times_s, classes = checks.times_s("beats_s", beats_s), None
     if beat_classes is not None:

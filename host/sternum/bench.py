@@ -83,17 +83,46 @@ def simulate(
     battery: float | None = None,
     storage: str = "none",
 ) -> Result:
-    """Run a recording through a simulated ADC, board and link, and give the device's results as the host got them.
+    """Run the firmware on a simulated board, as the command `sternum simulate` does.
 
-    `recording` is a `Recording` or a file; without one, the synthetic subject wears the device. The other arguments
-    are the options of `sternum simulate`: `adc_error` in percent, `loss` and `corrupt` as shares of the frames, and
-    `dropout` as (start_s, length_s) or a list of them. `stages` are files with kernels of your own, whose events
-    come back in `result.stage_events`. `battery` is the cell's volts, or 0 for none.
-    `storage` is "flash" or "sd" for a device that keeps a log, from which a long `dropout` is made good.
-    A device that differs from the host raises nothing:
+    The signal passes through a simulated [front end, ADC, board and link](docs/simulator.md). The host computes the
+    device's results again. A difference raises nothing, so check `result.device.matches_host`.
 
-        result = sternum.simulate("101.hea", seconds=60, loss=0.1)
-        assert result.device.matches_host and not result.link.gaps
+    Args:
+        recording: A file's path, or a `Recording`. By default the synthetic subject wears the device.
+        profile: The device: `"wearable"` (ECG), `"cushion"` or `"emg"`.
+        fs: The sampling rate in Hz, for a path whose file states none.
+        channels: Those to feed to the device, by name or by index from 0.
+        seconds: How much signal to run. By default all of the recording, or 120 s of the subject (60 s for EMG).
+        adc_error: The most by which a conversion is off, in percent of its code. It does not apply to an ECG chip.
+        loss: The share of frames lost in each direction, from 0 to 1.
+        corrupt: The share of frames damaged in each direction, from 0 to 1.
+        dropout: When the link is down: `(start_s, length_s)`, or a list of such pairs.
+        seed: The same seed gives the same subject, ADC errors and link faults.
+        method: The kernels: `"default"`, or for the wearable `"published"`.
+        runtime: What runs the firmware: `"micropython"`, `"cpython"` or `"rp2040"`, an emulated Pico. By default
+            MicroPython, or CPython if there is none.
+        image: MicroPython for the Pico as a UF2 file, which `runtime="rp2040"` needs.
+        transport: The link: `"ble"`, `"usb"` or `"uart"`. By default BLE, and USB for EMG and the emulated Pico.
+        front_end: What measures the ECG: `"ad8232"`, `"ads1292r"` or `"max30003"`.
+        config: A TOML file as for `sternum flash`. Its gain is used, and its pins are not.
+        stages: Python files with [kernels of your own](docs/own-kernels.md). What they emit is in
+            `result.stage_events`.
+        out: A folder for the report, tables, annotations and EDF+ recording. By default nothing is written.
+        live: Run in real time, and serve the live page. Its address is printed to standard error.
+        battery: The cell's voltage, from 3 to 4.3, or 0 for none. By default 4, and none on USB.
+        storage: `"flash"` or `"sd"` for a device that [keeps a log](docs/storage.md), which fills in a long drop-out.
+
+    Returns:
+        A `Result` of what the device computed, as the host received it, with `device` and `link`.
+
+    Raises:
+        SternumError: An argument is wrong, a file cannot be used, or the firmware failed.
+
+    Examples:
+        >>> result = sternum.simulate(seconds=10, loss=0.2, dropout=(3, 2))
+        >>> result.device.matches_host, len(result.link.gaps)
+        (True, 0)
     """
     return Bench(**locals()).run(sys.stderr).result
 

@@ -5,10 +5,18 @@ from contextlib import contextmanager
 
 
 class SternumError(ValueError):
-    """A file, signal or device cannot be used. The message is one line that names the cause and the remedy.
+    """A file, signal, device or argument cannot be used. It is a `ValueError`, and the only error raised on purpose.
 
-    Messages and notes name an argument as Python does, in backticks: `fs=`, or with a value, `kind='ecg'`. The
-    commands show those as their flags, with `views.text.with_flags`.
+    The message is one line that names the cause and the remedy. A message or note names an argument in backticks, as
+    `fs=` or `kind='ecg'`, and the commands show that as `--fs` or `--kind ecg`. A signal with no beats in it is no
+    error.
+
+    Examples:
+        >>> try:
+        ...     sternum.read("absent.edf")
+        ... except sternum.SternumError as error:
+        ...     print(error)
+        cannot read absent.edf: No such file or directory: check the path and its permissions
     """
 
 

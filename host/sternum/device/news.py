@@ -23,13 +23,21 @@ _MOST_KEPT = 128  # of beats, breaths and troubles: more than those spans hold
 
 @dataclass(frozen=True, eq=False)
 class News:
-    """The times are new, in seconds from the first sample. The rates are the latest, or None while unknown."""
+    """What a `Stream` has found since it last answered. Times are seconds from its first sample.
+
+    Attributes:
+        beats_s: New beats of an ECG, after a short delay. None lies in a stretch that is then known to be unusable.
+        breaths_s: New breaths. An ECG's come about 25 s late, once they are confirmed.
+        heart_rate_bpm: The latest rate. An ECG's is over the last 10 s.
+        breathing_rate_bpm: The latest rate. An EMG's is over the last 60 s.
+        unusable: Why the newest samples cannot be trusted, or None if they can.
+    """
 
     beats_s: Floats
     breaths_s: Floats
     heart_rate_bpm: float | None
     breathing_rate_bpm: float | None
-    unusable: str | None  # why the newest samples cannot be trusted
+    unusable: str | None
 
 
 class Newsreader:

@@ -20,7 +20,27 @@ _RATE_TOLERANCE = 0.01  # a rate worked out from timestamps is never exact
 
 
 def detect_beats(signal: ArrayLike, fs: float, *, method: str = "default") -> Ints:
-    """Sample indices of the R peaks. `signal` is 1-D or samples × leads, in any unit; NaN is a gap."""
+    """Find the R peaks of an ECG, and nothing else.
+
+    It runs only [the beat detector](docs/methods/beats.md), and does not say which stretches are unusable.
+
+    Args:
+        signal: One lead, or samples × leads, with up to 15 leads. Any unit and either polarity will do. NaN is a gap.
+        fs: The sampling rate, from 50 to 20,000 Hz.
+        method: `"default"`, or one of [the published methods](docs/methods/published.md).
+
+    Returns:
+        The sample indices of the R peaks, as an array of rising integers.
+
+    Raises:
+        SternumError: The signal's shape, the rate or the method is wrong.
+
+    Examples:
+        >>> recording = sternum.read("sternum-demo/synthetic-wearable.edf")
+        >>> beats = sternum.detect_beats(recording.signals[:, 0], recording.fs)
+        >>> (beats[:2] / recording.fs).round(1)  # in seconds
+        array([0.9, 1.7])
+    """
     stages = METHODS[checks.one_of("method", method, METHODS, "ecg has")]
     leads = checks.samples("signal", signal)
     if 0 < len(leads) <= MOST_LEADS < leads.shape[1]:

@@ -24,11 +24,29 @@ def read(
     channels: Sequence[str | int] = (),
     force_fs: float | None = None,
 ) -> Recording:
-    """Read a local file: WFDB, EDF, a table or workbook, MATLAB, DICOM, or another of docs/file-formats.md.
+    """Read a recording into memory.
 
-    `fs` is the sampling rate for a file that gives none, and `force_fs` overrules the file. Where a file's channels
-    differ in rate, all are brought to the rate of those that `analyze` would use, given the same `kind` and
-    `channels`. These two also pick among a file's sheets or variables.
+    For a long file, give the path to `analyze` instead, which reads it a piece at a time.
+
+    Args:
+        path: A local file in [one of many formats](docs/file-formats.md). A WFDB record is named by its `.hea` file, or
+            by its path without the extension.
+        fs: The sampling rate in Hz, for a file that states none.
+        kind: The kind of signal that you will analyse, as for `analyze`. Channels of other rates are resampled to the
+            rate of that kind's. It also picks among a file's sheets or variables.
+        channels: The channels that you will analyse, to the same effect. The others are still read.
+        force_fs: A sampling rate in Hz that overrules the file's header and timestamps.
+
+    Returns:
+        A `Recording`.
+
+    Raises:
+        SternumError: The file is missing, damaged, of an unknown format, or leaves its sampling rate in doubt.
+
+    Examples:
+        >>> recording = sternum.read("sternum-demo/synthetic-wearable.edf")
+        >>> recording.fs, recording.seconds, recording.channels[0], recording.units[0]
+        (250.0, 120.0, 'ECG1', 'mV')
     """
     return open_recording(path, fs, kind=kind, channels=channels, force_fs=force_fs).loaded()
 

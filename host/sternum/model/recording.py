@@ -1,4 +1,8 @@
-"""Signals as they were read."""
+"""Signals as they were read.
+
+Inside the package, a recording's samples may still be in their file. Reading `signals` then loads them all, and so does
+`dataclasses.replace`. No method does, except `loaded`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +22,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Stretch:
-    """A span of time that cannot be trusted, and why."""
+    """A span of time that cannot be trusted.
+
+    Attributes:
+        start_s: Its start.
+        end_s: Its end.
+        reason: Why, such as `gap`, `no contact`, `flat`, `clipped`, `too noisy`, `too fast`, `movement`, `empty` (a
+            seat), `missed beat` (among intervals) or `excluded` (by you).
+    """
 
     start_s: float
     end_s: float
@@ -27,7 +38,13 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Annotation:
-    """A label that the file gives to a span of time. A moment ends where it starts."""
+    """A label that a file gives to a span of time.
+
+    Attributes:
+        start_s: Its start.
+        end_s: Its end, which for a moment is its start.
+        label: Its text.
+    """
 
     start_s: float
     end_s: float
@@ -40,23 +57,48 @@ _Span = TypeVar("_Span", bound=Any)  # a dataclass with `start_s` and `end_s`
 @on_demand_fields("signals")
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """`signals` is samples × channels in physical units, with NaN where a sample is missing.
+    """Signals with their rate and names. `read` gives one; make one yourself to analyse an array.
 
-    The samples may still be in their file. Reading `signals` then loads them all, and so does `dataclasses.replace`.
-    No method does.
+    Attributes:
+        signals: Samples × channels, in physical units, with NaN where a sample is missing. A 1-D array is taken as one
+            channel.
+        fs: The sampling rate in Hz.
+        channels: A name for each channel. Names such as `ECG`, `II` or `RESP` tell `analyze` the kind.
+        units: The unit of each channel, or `""`.
+        sensors: The sensor type of each channel, as the file's header has it, or `""`.
+        file: The path that it was read from.
+        marked: Why samples are missing, where the file says so.
+        notes: What was left out, resampled or in doubt when it was read.
+        start_time: [The clock at the first sample](docs/file-formats.md#start-time-and-annotations). It has a time zone
+            only if the file gives one.
+        annotations: The file's own, in the order of their starts.
+        marks: For `analyze` only: the content of a file of beat intervals or of a device's results. Every sample is
+            then NaN.
+
+    Raises:
+        SternumError: The names do not fit the signals' shape, or a value has the wrong type.
+
+    Examples:
+        >>> import numpy as np
+        >>> belt = np.sin(2 * np.pi * 0.2 * np.arange(3000) / 25)
+        >>> recording = sternum.Recording(belt, fs=25, channels=["RESP"])
+        >>> recording
+        <Recording of 120 s at 25 Hz: RESP>
+        >>> round(sternum.analyze(recording).breathing_rate_bpm)
+        12
     """
 
     signals: Floats
     fs: float
     channels: Sequence[str]
-    units: Sequence[str] = ()  # per channel; "" where the file does not say
-    sensors: Sequence[str] = ()  # per channel: the header's sensor type, or ""
+    units: Sequence[str] = ()
+    sensors: Sequence[str] = ()
     file: str | None = None
-    marked: Sequence[Stretch] = ()  # why samples are missing, where the file says so
-    notes: Sequence[str] = ()  # what the user should know about the reading
-    start_time: datetime | None = None  # of the first sample; it has a time zone only if the file gives one
-    annotations: Sequence[Annotation] = ()  # the file's own, in order of their starts
-    marks: "Marks | None" = None  # of a file that holds beats or results, and no sample
+    marked: Sequence[Stretch] = ()
+    notes: Sequence[str] = ()
+    start_time: datetime | None = None
+    annotations: Sequence[Annotation] = ()
+    marks: "Marks | None" = None
 
     @classmethod
     def of_marks(cls, marks: "Marks") -> "Recording":
@@ -106,10 +148,12 @@ class Recording:
 
     @property
     def samples(self) -> int:
+        """The number of samples in each channel."""
         return self.on_demand.samples
 
     @property
     def seconds(self) -> float:
+        """The length."""
         return self.samples / self.fs
 
     def indices(self, times_s: Floats) -> Ints:
@@ -134,7 +178,18 @@ class Recording:
         return self.amended(signals=self.on_demand.whole())
 
     def pick(self, indices: Sequence[int]) -> "Recording":
-        """The recording with only these channels."""
+        """Keep some of the channels.
+
+        Args:
+            indices: Their indices from 0, in the order wanted.
+
+        Returns:
+            A `Recording` with only these.
+
+        Examples:
+            >>> sternum.read("sternum-demo/synthetic-wearable.edf").pick([0])
+            <Recording of 120 s at 250 Hz: ECG1>
+        """
         if list(indices) == list(range(len(self.channels))):
             return self
         return self.amended(

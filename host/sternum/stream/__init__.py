@@ -25,15 +25,30 @@ _SILENCE_S = 3.2  # lets the beat detector settle every candidate
 
 
 class Stream:
-    """Finds beats, breaths and rates in pieces of any size. The results are the same for any split.
+    """Finds beats, breaths and rates in samples as they arrive, in memory that does not grow.
 
-    stream = sternum.Stream(500)
-    for samples in source:
-        news = stream.feed(samples)
-        print(news.beats_s, news.heart_rate_bpm)
+    A stream filters, resamples and amplifies as a device's front end does, and runs the device's kernels. So its
+    results are a device's, not those of `analyze`, and they are the same however the samples are split.
 
-    `kind` is "ecg", "bcg" or "emg". `channels` is their number or their names, and by default what the first piece
-    has: one, or for an ECG two. Its memory does not grow.
+    The first 2 s of an ECG, or 6 s of another kind, set the gain. It is set again when the signal stays 2.5 times too
+    large or too small, as after the electrodes are put on.
+
+    Args:
+        fs: The sampling rate in Hz: at least 50 for an ECG, 25 for a cushion and 1000 for EMG.
+        kind: `"ecg"`, `"bcg"` or `"emg"`.
+        channels: Their number or their names: one, or for an ECG up to two. By default, what the first piece has.
+
+    Raises:
+        SternumError: An argument is wrong.
+
+    Examples:
+        >>> ecg = sternum.read("sternum-demo/synthetic-wearable.edf").signals[:, 0]
+        >>> stream, beats_s = sternum.Stream(250), []
+        >>> for start in range(0, len(ecg), 250):  # a second at a time
+        ...     beats_s.extend(stream.feed(ecg[start : start + 250]).beats_s)
+        >>> beats_s.extend(stream.finish().beats_s)
+        >>> round(len(beats_s), -1)
+        140
     """
 
     def __init__(self, fs: float, *, kind: str = "ecg", channels: int | Sequence[str] | None = None) -> None:
@@ -50,7 +65,22 @@ class Stream:
             self._start(channels if counted else len(checks.list_of("channels", channels, str, "a number, or names")))
 
     def feed(self, samples: ArrayLike) -> News:
-        """`samples` is 1-D or samples × channels, in any unit; NaN is a gap. Gives what they have made certain."""
+        """Take the next samples.
+
+        Args:
+            samples: Any number of them, 1-D or samples × channels, in any unit. NaN is a gap.
+
+        Returns:
+            The `News` since the last call.
+
+        Raises:
+            SternumError: The number of channels has changed, or the stream is finished.
+
+        Examples:
+            >>> news = sternum.Stream(250).feed([0.0] * 2500)
+            >>> len(news.beats_s), news.heart_rate_bpm, news.unusable
+            (0, None, 'flat')
+        """
         if self._finished:
             raise SternumError("the stream is finished, and takes no more `samples=`: make another")
         piece = checks.samples("samples", [samples] if isinstance(samples, int | float | np.number) else samples)
@@ -65,7 +95,17 @@ class Stream:
         return self._reader.news()
 
     def finish(self) -> News:
-        """The beats that the end of the signal leaves undecided, with the rates as they stood."""
+        """End the signal. The stream then takes no more samples.
+
+        Returns:
+            The last `News`: the beats and breaths that were still undecided, and the rates as they stood.
+
+        Examples:
+            >>> stream = sternum.Stream(250)
+            >>> news = stream.feed(sternum.read("sternum-demo/synthetic-wearable.edf").signals[:, 0])
+            >>> round(stream.finish().heart_rate_bpm, -1)
+            70.0
+        """
         if self._finished or not self._parts:
             self._finished = True
             return self._reader.news()
