@@ -22,6 +22,7 @@ from sternum.measures.summary import summarize
 from sternum.model import checks, stretches
 from sternum.model.cutting import shift
 from sternum.model.marks import Breaths, Corrections, Marks
+from sternum.model.on_demand import reuse_freed_memory
 from sternum.model.recording import Recording
 from sternum.model.results import Curve, Result
 from sternum.model.settings import Settings
@@ -90,6 +91,7 @@ def analyze(
         >>> sternum.analyze(path, beats_s=beats).ectopy.v_count
         1
     """
+    reuse_freed_memory()
     opened = _opened(recording, fs, kind, channels, force_fs)
     chosen = select(
         opened,

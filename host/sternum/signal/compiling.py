@@ -17,6 +17,7 @@ from uuid import uuid4
 
 import numba
 from numba.core import caching, ccallback, serialize
+from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -70,7 +71,8 @@ class _Cache(caching.NullCache):
         return sha256(repr(stamp).encode() + packed).digest()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba's own cache also loads all that the compiler knows, which takes a fifth of a short run.
+        rtsys.initialize(target_context)
         with suppress(Exception):  # whatever is wrong with the file, compiling mends it
             path = self._path(sig, target_context.codegen())
             content = path.read_bytes()

@@ -42,7 +42,7 @@ def slopes_of(signals: Floats, fs: float, first_sample: int, start: int, end: in
     """Leads × the steps from `start` to `end`, NaN where samples lack. `signals` begin at `first_sample`."""
     edges = (np.arange(start - 2, end + 3) - 0.5) * (fs / RATE_HZ) + 0.5
     changes = np.empty((signals.shape[1], len(edges) - 2), np.float32)
-    _change_of_means(np.ascontiguousarray(signals, np.float64), edges - first_sample, changes)
+    _change_of_means(np.ascontiguousarray(signals.T, np.float64), edges - first_sample, changes)
     # With the means, this nulls 50 Hz, leaves a sixtieth of 60 Hz, and passes up to about 18 Hz.
     pairs = changes[:, 1:] + changes[:, :-1]
     return pairs[:, :-2] + 2 * pairs[:, 1:-1] + pairs[:, 2:]
@@ -123,12 +123,12 @@ def _change_of_means(signals: Floats, edges: Floats, changes: Floats) -> None:
         before = np.nan
         for i in range(len(edges) - 1):
             start, end, mean = edges[i], edges[i + 1], np.nan
-            if start >= 0 and end <= len(signals):
+            if start >= 0 and end <= signals.shape[1]:
                 j = int(start)
-                first, total = signals[j, lead], 0.0  # summing from here keeps a constant exactly constant
+                first, total = signals[lead, j], 0.0  # summing from here keeps a constant exactly constant
                 while j + 1 < end:
                     j += 1
-                    total += (signals[j, lead] - first) * (end - j if end - j < 1 else 1.0)
+                    total += (signals[lead, j] - first) * (end - j if end - j < 1 else 1.0)
                 mean = first + total / (end - start)
             if i:
                 changes[lead, i - 1] = mean - before if mean - mean == 0 else np.nan

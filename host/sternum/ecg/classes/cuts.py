@@ -45,7 +45,7 @@ class Leads:
         start, stop = recording.indices(np.array([max(first_s - _MARGIN_S, 0), last_s + _MARGIN_S])).tolist()
         factor = max(1, int(recording.fs // _WORKING_HZ))
         signals, fs = _averaged(recording, start, min(stop, recording.samples), factor), recording.fs / factor
-        return cls(signals, _running_sums(np.ascontiguousarray(signals)), (start - 0.5) / recording.fs, fs)
+        return cls(signals, _running_sums(np.ascontiguousarray(signals.T)), (start - 0.5) / recording.fs, fs)
 
     def pick(self, leads: Ints) -> "Leads":
         return replace(self, sums=self.sums[leads])
@@ -53,7 +53,7 @@ class Leads:
     def samples(self, times_s: Floats, offsets: Ints) -> Floats:
         """Times × offsets × all leads, as they were read. NaN beyond the stretch."""
         places = np.floor((times_s - self.start_s) * self.fs).astype(np.int64)[:, None] + offsets
-        values = self.signals.take(places, axis=0, mode="clip")
+        values = np.stack([lead.take(places, mode="clip") for lead in self.signals.T], axis=-1)
         values[(places < 0) | (places >= len(self.signals))] = np.nan
         return values
 
@@ -74,12 +74,12 @@ def _averaged(recording: Recording, start: int, stop: int, factor: int) -> Float
 
 @jit
 def _running_sums(signals: Floats) -> Floats:
-    sums = np.empty((signals.shape[1], len(signals) + 2))
-    for lead in range(signals.shape[1]):
+    sums = np.empty((len(signals), signals.shape[1] + 2))
+    for lead in range(len(signals)):
         level, total, value = np.nan, 0.0, 0.0
         sums[lead, 0] = 0
-        for i in range(len(signals)):
-            sample = np.float64(signals[np.uint64(i), np.uint64(lead)])
+        for i in range(signals.shape[1]):
+            sample = np.float64(signals[np.uint64(lead), np.uint64(i)])
             if abs(sample - level) < np.inf:
                 value = sample - level
             elif abs(sample) < np.inf:  # the first that is known
