@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sternum.channels import MOTION, RESP, choose, is_spo2, of_kind
+from sternum.channels import MOTION, RESP, choose, is_spo2, of_kind, pick_analysed
 from sternum.errors import SternumError
 from sternum.files import open_recording
 from sternum.files.beats_table import check_classes
@@ -105,7 +105,7 @@ def analyze(
     marks = find_marks(chosen.recording, kind, channels, method, mains_hz, chosen.corrections)
     # A path is opened again for a plot, so that a list of results holds no samples and no open file.
     again = opened if opened is recording else os.path.abspath(str(opened.file))
-    signal = partial(_opened, again, fs, kind, channels, force_fs)
+    signal = partial(_analysed, again, fs, kind, channels, force_fs, marks.source.channels)
     return shift(summarize(marks, chosen.events), chosen.from_s)._with_signal(signal)
 
 
@@ -154,6 +154,17 @@ def _opened(
         if value is not None:
             raise SternumError(f"`{name}=` is for a path: a Recording has its rate")
     return source
+
+
+def _analysed(
+    source: object,
+    fs: float | None,
+    kind: str | None,
+    channels: Sequence[str | int],
+    force_fs: float | None,
+    names: Sequence[str],
+) -> Recording:
+    return pick_analysed(_opened(source, fs, kind, channels, force_fs), kind, channels, names)
 
 
 def find_marks(

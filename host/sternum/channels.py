@@ -160,6 +160,15 @@ def analysed_first(
     return sorted(order, key=lambda index: recording.channels[index] not in analysed)
 
 
+def pick_analysed(
+    recording: Recording, kind: str | None, channels: Sequence[str | int], analysed: Sequence[str]
+) -> Recording:
+    """The channels that a result names as `analysed`, to be drawn with it."""
+    if recording.marks:
+        return recording
+    return recording.pick(analysed_first(recording, kind, channels, analysed)[: len(analysed)])
+
+
 def _surely_breathing(recording: Recording) -> list[int]:
     """Without those that are named only for a place on the body, and may be ECG leads."""
     sure = []

@@ -13,8 +13,6 @@ from sternum.views import outputs
 
 if TYPE_CHECKING:
     from sternum.files.events import Event
-    from sternum.model.recording import Recording
-    from sternum.model.results import Result
 
 _FORMS = ("text", "line", "rows")
 
@@ -60,6 +58,7 @@ class Request:
 
     def _analyze(self, forms: Collection[str]) -> Answer:
         import sternum
+        from sternum.channels import pick_analysed
         from sternum.files import open_recording
         from sternum.views.tables import study_rows
         from sternum.views.terminal import render
@@ -82,16 +81,10 @@ class Request:
         )
         report = None
         if self.out:
-            used = self._used(recording, result)
+            used = pick_analysed(recording, self.kind, self.channels, result.channels)
             report = self.out / outputs.write(used, result, Path(self._here(self.out)), self.name, keep=beats).name
         return Answer(
             render(result, False, report) if "text" in forms else "",
             render(result, True) if "line" in forms else "",
             study_rows(result, self.window_s is not None or self.events is not None) if "rows" in forms else [],
         )
-
-    def _used(self, recording: "Recording", result: "Result") -> "Recording":
-        from sternum.channels import analysed_first
-
-        order = analysed_first(recording, self.kind, self.channels, result.channels)
-        return recording if recording.marks else recording.pick(order[: len(result.channels)])

@@ -46,7 +46,7 @@ class _Figure(Figure):
 
 
 def plot(result: Result, signal: Callable[[], Recording] | None, start_s: float | None, end_s: float | None) -> Figure:
-    """`signal` gives the whole recording, and is asked only for a close-up."""
+    """`signal` gives the channels that were analysed, at their whole length, and is asked only for a close-up."""
     span = _span(result, start_s, end_s)
     close = span[1] - span[0] <= _LONGEST_CLOSE_UP_S
     panels = (close and _close_up(result, signal() if signal else None, span)) or _rates(result, span)
@@ -83,9 +83,9 @@ def _close_up(result: Result, recording: Recording | None, span: _Span) -> list[
         return []
     if recording.fs != result.fs or recording.seconds < span[1] - 1 / result.fs:
         raise SternumError(f"{result.file} has changed since it was analysed: analyse it again")
-    shown = [recording.channels.index(name) for name in result.channels if name in recording.channels]
-    panels = [partial(_channel, result, recording.pick([index]), span) for index in shown[:_MOST_CHANNELS]]
-    return [*panels, partial(_breathing, result, span)] if result.kind != "resp" else [*panels]
+    shown = range(min(len(recording.channels), _MOST_CHANNELS))
+    panels = [partial(_channel, result, recording.pick([index]), span) for index in shown]
+    return [*panels, partial(_breathing, result, span)] if result.kind not in ("resp", "motion") else [*panels]
 
 
 def _channel(result: Result, lead: Recording, span: _Span, axes: Axes) -> str:

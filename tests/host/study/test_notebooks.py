@@ -55,6 +55,13 @@ def test_a_close_up_has_the_signal_with_its_beats_on_it(night):
         result.plot(10, 20)
 
 
+def test_a_close_up_is_of_the_channel_that_was_analysed_though_another_has_its_name(subject):
+    lead = subject.signals[:5000, 0]
+    twins = sternum.Recording(np.column_stack([0 * lead, lead]), subject.fs, ["ECG", "ECG"])
+    trace, _ = sternum.analyze(twins, channels=[1]).plot().axes
+    assert trace.lines[0].get_ydata() == pytest.approx(lead)
+
+
 def test_a_long_span_has_the_rates_by_the_clock(whole):
     result = replace(sternum.analyze_beats(np.arange(0, 600, 0.75)), start_time=whole.start_time)
     [heart] = result.plot().axes
