@@ -136,7 +136,8 @@ def _of_frame(frame: Any) -> Iterator[Event]:
     for row in frame.itertuples(index=False):
         label, file = (_text(row[places[name]]) if name in places else "" for name in ("label", "file"))
         lasting = "end" not in places
-        yield _checked(row[places["start"]], row[places["duration" if lasting else "end"]], lasting, label, file)
+        start, end = row[places["start"]], row[places["duration" if lasting else "end"]]
+        yield _checked(start, 0.0 if lasting and not _text(end) else end, lasting, label, file)
 
 
 def _of_row(row: Any) -> Event:
@@ -146,7 +147,8 @@ def _of_row(row: Any) -> Event:
         row = row.start_s, row.end_s, getattr(row, "label", "")
     if isinstance(row, str | dict) or len(row) not in (2, 3):
         raise TypeError
-    return _checked(row[0], row[1], False, _text(row[2]) if len(row) > 2 else "", "")
+    start, end, *label = row
+    return _checked(start, end, False, _text(*label) if label else "", "")
 
 
 def _checked(start: object, end: object, lasting: bool, label: str, file: str) -> Event:

@@ -3,6 +3,8 @@
 import re
 from datetime import date, datetime, time, timedelta
 
+import numpy as np
+
 from sternum.errors import SternumError
 from sternum.files.text.cells import clean
 from sternum.files.text.start_time import parse_moment
@@ -19,6 +21,8 @@ _OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)?", re.A
 def check_moment(name: str, value: object) -> Moment:
     if isinstance(value, str) and (found := _parse(value)) is not None:
         value = found
+    elif isinstance(value, np.datetime64 | np.timedelta64):
+        value = value.astype(f"{value.dtype.kind}8[us]").item()
     if isinstance(value, time | datetime) and value == value:  # pandas' NaT is a datetime
         return value
     return checks.number(name, value.total_seconds() if isinstance(value, timedelta) else value, WANTED, 0)

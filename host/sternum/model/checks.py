@@ -14,6 +14,7 @@ from sternum.errors import SternumError
 from sternum.model.arrays import Floats
 
 _Item = TypeVar("_Item")
+_NO_NUMBERS = (str, bytes, bool, np.datetime64, np.timedelta64)  # though `float` takes them, the last as nanoseconds
 MOST_DAYS = 31  # later times are more likely dates, or in another unit
 
 
@@ -26,7 +27,7 @@ def number(
 ) -> float:
     """By default, any finite number above 0."""
     try:
-        found = math.nan if isinstance(value, str | bytes | bool) or np.iscomplexobj(value) else float(value)
+        found = math.nan if isinstance(value, _NO_NUMBERS) or np.iscomplexobj(value) else float(value)
     except (TypeError, ValueError, OverflowError):
         found = math.nan
     if not lowest <= found <= highest:

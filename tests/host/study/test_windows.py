@@ -65,8 +65,10 @@ def test_the_files_own_annotations_are_events(night, subject):
         [(50, 70.5, "rest")],
         [Annotation(50, 70.5, "rest")],
         pd.DataFrame({"start_s": [50], "end_s": [70.5], "label": ["rest"]}),
+        [pd.Series({"on": 50, "off": 70.5, "what": "rest"})],
+        [(np.datetime64("2025-01-31T23:59:50", "ns"), np.timedelta64(70_500_000_000, "ns"), "rest")],
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_events_come_in_any_usual_form(night, tmp_path, events):
     if isinstance(events, str):
@@ -82,6 +84,17 @@ def test_events_come_in_any_usual_form(night, tmp_path, events):
 )
 def test_a_clock_time_is_the_one_within_the_recording_or_else_the_nearest(given, seconds):
     assert to_seconds(check_moment("from_s", given), datetime(2025, 1, 31, 22), 8 * 3600) == seconds
+
+
+def test_an_event_without_a_duration_is_a_moment():
+    events = pd.DataFrame({"onset": [1.0, 5.0], "duration": [20.0, np.nan]})
+    windows = sternum.analyze_beats(np.arange(30.0), events=events).windows
+    assert [(window.start_s, window.end_s) for window in windows] == [(1, 21), (5, 5)]
+
+
+def test_numpys_nanoseconds_are_not_taken_for_seconds():
+    with pytest.raises(sternum.SternumError, match="window_s"):
+        sternum.analyze_beats(np.arange(30.0), window_s=np.timedelta64(10**10, "ns"))
 
 
 def test_a_stretch_keeps_the_times_of_the_whole(command, night, whole):
