@@ -83,6 +83,8 @@ class Spool(Signals):
 
 def spooled(recording: Recording) -> Recording:
     """The recording with a copy of its samples that outlasts its file."""
+    if recording.marks:  # its samples are all missing, and take no memory
+        return recording
     spool = Spool(recording.samples, len(recording.channels), recording.on_demand.dtype)
     for start, piece in recording.pieces():
         for channel, values in enumerate(piece.T):

@@ -52,7 +52,7 @@ def read(path: Path, request: Request) -> Recording:
             raise refusals[0] if refusals else SternumError(_NO_TABLE)
         recording = read_one(parts, request)
     left_out = [f"{len(refusals)} sheet(s) could not be read as a table, and were left out"] * bool(refusals)
-    return replace(recording, notes=[*recording.notes, *left_out])
+    return recording.amended(notes=[*recording.notes, *left_out])
 
 
 def _convert(path: Path, folder: Path, room_bytes: int) -> list[str]:

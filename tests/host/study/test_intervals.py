@@ -1,3 +1,4 @@
+import gzip
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -58,6 +59,13 @@ def test_rows_that_were_lost_leave_a_gap_by_their_times(tmp_path, form):
     [gap] = result.unusable
     assert (gap.end_s - gap.start_s, result.beats_s[-1]) == pytest.approx((2.55, ENDS_S[-1]), abs=0.3)
     assert result.hrv.nn_count >= len(MS) - 6
+
+
+def test_packed_intervals_take_no_memory_for_the_samples_that_they_lack(tmp_path):
+    (tmp_path / "rr.txt.gz").write_bytes(gzip.compress(FORMS["named"].encode()))
+    recording = sternum.read(tmp_path / "rr.txt.gz")
+    assert recording.signals.strides == (0, 0)
+    assert recording.marks.beats.times_s == pytest.approx(np.append(0, ENDS_S))
 
 
 def test_a_row_without_its_time_moves_no_other(tmp_path):
