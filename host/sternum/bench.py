@@ -20,7 +20,7 @@ from sternum.device.receiver import Receiver, Watcher
 from sternum.device.stages import StageSource, load
 from sternum.errors import SternumError
 from sternum.evaluation import simulation, subjects
-from sternum.files import read
+from sternum.files import open_recording
 from sternum.kinds import KIND_OF_PROFILE
 from sternum.model import checks
 from sternum.model.recording import Recording
@@ -287,20 +287,20 @@ class Bench:
             subject = subjects.default_subject(self.profile, max(seconds, _SHORTEST_SYNTHETIC_S), self._setup.seed)
             recording = subjects.as_recording(subject)
         elif not isinstance(recording, Recording):
-            recording = read(recording, self.fs, kind=kind, channels=self.channels)
-        if recording.marks or not len(recording.signals):
+            recording = open_recording(recording, self.fs, kind=kind, channels=self.channels)
+        if recording.marks or not recording.samples:
             raise SternumError("the recording has no samples: give one that has")
         if seconds and seconds < recording.seconds:
-            recording = replace(recording, signals=recording.signals[: max(1, round(seconds * recording.fs))])
+            recording = recording.cut(0, max(1, round(seconds * recording.fs)))
         _, chosen = choose(recording, kind, self.channels)
         room = len(PROFILES[self.profile].channels)
         limit, name = f"The {self.profile} profile", self._setup.front_end
         if name in CHIPS and _refusal(self._setup, room):
             link = f"over {self._setup.transport_used} " * (CHIPS[name].leads >= room)
             room, limit = 1, f"The {name.upper()} {link}".strip()
-        fed = recording.pick(chosen[:room])
+        fed = recording.pick(chosen[:room]).loaded()
         if self.recording is not None:
-            analyze(replace(fed, signals=fed.signals[:0]), kind=kind, channels=[0])  # refuses too low a rate
+            analyze(fed.cut(0, 0), kind=kind, channels=[0])  # refuses too low a rate
         if chosen[room:]:
             dropped = ", ".join(recording.channels[index] for index in chosen[room:])
             note = f"{limit} takes {counted(room, 'channel')}, so it did not get {dropped}."

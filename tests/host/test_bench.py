@@ -1,6 +1,7 @@
 """`sternum.simulate`."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ def subject():
 
 
 def test_a_recording_gives_the_devices_beats_and_its_files(subject, tmp_path, capsys):
-    recording = sternum.Recording(subject.signals, subject.fs, ["II"])
+    recording = sternum.Recording(subject.signals, subject.fs, ["II"], start_time=datetime(2025, 1, 31, 23))
     result = sternum.simulate(recording, profile="wearable", adc_error=3, dropout=(3, 2), out=str(tmp_path / "new"))
     assert (result.device.matches_host, result.link.gaps, result.link.samples_received) == (True, [], 3000)
     found_s = result.beats_s[result.beats_s > 3]
@@ -24,6 +25,8 @@ def test_a_recording_gives_the_devices_beats_and_its_files(subject, tmp_path, ca
     assert np.abs(found_s[:, None] - subject.beats_s).min(axis=1).max() < 0.02
     assert len(sternum.read(tmp_path / "new" / "recording-simulated.edf").signals) == 3000
     assert capsys.readouterr() == ("", "")
+    assert result.start_time == recording.start_time
+    assert "Synthetic" not in (tmp_path / "new" / "recording-simulated.html").read_text("utf-8")
 
 
 def test_it_gives_what_the_command_prints(command, subject):

@@ -6,12 +6,13 @@ from typing import cast
 
 from sternum.device.capture import Capture
 from sternum.device.messages import Block
-from sternum.device.profiles import interpret
+from sternum.device.profiles import device_marks
 from sternum.device.profiles.own import read_stage_events
 from sternum.device.receiver import Receiver, Watcher
 from sternum.device.stage_trial import try_out
 from sternum.device.stages import StageError, StageFile
 from sternum.errors import SternumError
+from sternum.measures.summary import summarize
 from sternum.model.arrays import runs
 from sternum.model.recording import Recording
 from sternum.model.results import Link, Result, Span
@@ -76,15 +77,15 @@ def simulate(recording: Recording, setup: Setup, watch: Watcher | None = None) -
         frames_corrupt=receiver.frames_corrupt,
         gaps=[Span(start / rate_hz, end / rate_hz) for start, end in runs(~capture.received).tolist()],
     )
-    result, device = interpret(capture), receiver.device()
+    marks = device_marks(capture)
+    source = replace(marks.source, file=recording.file, channels=recording.channels, start_time=recording.start_time)
+    result, device = summarize(replace(marks, source=source)), receiver.device()
     if usage:
         device = replace(device, busy_percent=usage.busy_percent, free_bytes=usage.heap.free_bytes)
     return Simulation(
         capture,
         replace(
             result,
-            file=recording.file,
-            channels=recording.channels,
             notes=[
                 *recording.notes,
                 *clipping_notes(analog, setup.profile, None if capture.description.wide else setup.gain),

@@ -30,9 +30,14 @@ SLOW_WALK = "slow walk"
 FAST_WALK = "fast walk"  # or a run
 
 NOT_APPLICABLE = "Not measured in such a signal: "  # opens a note that views for people leave out
+SYNTHETIC = "The signal comes from the synthetic subject, not from a person."  # a note
 NO_WINDOWS = "No windows: "  # opens the note that says why none of those asked for exist
 
 _NOT_IN_JSON = {"json": False}
+_LEFT_OUT_IF_NONE = frozenset(
+    {"motion", "device", "link", "stage_events", "breath_phases", "breathing_channel", "lead_bursts"}
+    | {"from_s", "irregular"}
+)
 
 
 @dataclass(frozen=True)
@@ -641,13 +646,7 @@ class Result:
 
 def _members(result: Result, keep_arrays: bool) -> dict[str, Any]:
     plain = as_plain(result, keep_arrays)
-    for key in ("motion", "device", "link", "stage_events", "breath_phases", "breathing_channel", "lead_bursts"):
-        if plain[key] is None:
-            del plain[key]
-    for key in ("from_s", "irregular"):
-        if plain[key] is None:
-            del plain[key]
-    return plain
+    return {key: value for key, value in plain.items() if value is not None or key not in _LEFT_OUT_IF_NONE}
 
 
 def as_json(result: Result, **changes: Any) -> str:

@@ -8,6 +8,7 @@ from statistics import median
 from sternum.kinds import BEAT_TIMES, kind_named
 from sternum.model.results import (
     NOT_APPLICABLE,
+    SYNTHETIC,
     Apnea,
     Atrial,
     BreathingChannel,
@@ -44,7 +45,9 @@ class Finding:
 
 
 def title(result: Result) -> str:
-    return plain(result.file) if result.file else "Synthetic subject"
+    if result.file:
+        return plain(result.file)
+    return "Synthetic subject" if SYNTHETIC in result.notes else "Recording"
 
 
 def describe(result: Result) -> str:
