@@ -42,6 +42,7 @@ def without_wow(series: Series) -> tuple[Series, list[float]]:
         shares = _shares(periodogram.swings(series.intervals)[:, None], series.intervals)
         around = np.convolve(shares, np.ones(2 * _AROUND * _STEPS + 1) / _STEPS, "same")
         lines = np.flatnonzero(shares > np.maximum(_IN_INTERVALS, _SHARP * around))
+        lines = lines[lines >= _AROUND * _STEPS]  # a broad peak looks sharp if the rates below it are not counted
         waves, intervals = periodogram.waves(lines), shares[lines]
         parts = series.qrs[:, :_COMPONENTS], series.levels[:, :_COMPONENTS]
         qrs, levels = (_shares(waves @ part, part) for part in parts)

@@ -220,6 +220,15 @@ def test_the_wow_of_a_tape_is_no_breathing():
     assert any("10.0 a minute, as from a tape" in note for note in result.notes)
 
 
+def test_slow_breathing_after_rest_is_no_tape():
+    rest = synthesize(120, seed=1, heart=Heart(56))
+    slow = synthesize(120, seed=1, heart=Heart(56, sinus_arrhythmia=0.15), lungs=Lungs(6))
+    recording = sternum.Recording(np.vstack([rest.signals, slow.signals]), rest.fs, ["II"])
+    result = sternum.analyze(recording, window_s=120)
+    assert [window.breathing_rate_bpm for window in result.windows] == pytest.approx([15, 6], abs=0.7)
+    assert not any("tape" in note for note in result.notes)
+
+
 @pytest.mark.parametrize("arrhythmia", [0.0, 0.04])
 def test_a_ventilator_is_as_steady_as_a_tape_and_is_breathing(arrhythmia):
     result = derive(synthesize(240, heart=Heart(70, arrhythmia), lungs=Lungs(10, unevenness=0)))
