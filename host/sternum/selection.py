@@ -78,10 +78,17 @@ def _stretch(recording: Recording, start: moments.Given | None, end: moments.Giv
     if last <= first:
         began = f" from {recording.start_time:%Y-%m-%d %H:%M:%S}" if recording.start_time else ""
         raise SternumError(
-            f"nothing lies from {start_s:.10g} s to {end_s:.10g} s in a recording of {seconds:.10g} s{began}: "
+            f"nothing lies from {_as_given(start, start_s)} to {_as_given(end, end_s)} "
+            f"in a recording of {seconds:.10g} s{began}: "
             "give a `from_s=` inside it, and a later `to_s=`"
         )
     return first, last
+
+
+def _as_given(given: moments.Given | None, time_s: float) -> str:
+    """Someone who means a minute by 1:00 must see that it was read as a time of day."""
+    moment = time_s if given is None else moments.check_moment("time", given)
+    return f"{moment:.10g} s" if isinstance(moment, float) else f"{moment} by the clock"
 
 
 def _seconds(name: str, given: moments.Given, recording: Recording, seconds: float, after_s: float) -> float:

@@ -119,7 +119,7 @@ class Hrv:
     rmssd_ms: float | None = None
     lf_ms2: float | None = None
     hf_ms2: float | None = None
-    spectrum: Curve | None = field(default=None, metadata=_NOT_IN_JSON)
+    spectrum: Curve | None = field(default=None, repr=False, metadata=_NOT_IN_JSON)
     why_unknown: str = field(default="", metadata=_NOT_IN_JSON)
     nn_count: int = 0
     nn_share: float = 0.0
@@ -271,16 +271,16 @@ class Atrial:
 
     activity: str | None = None
     fibrillation: bool | None = None
-    p_waves_s: Floats = field(default_factory=nothing)
+    p_waves_s: Floats = field(default_factory=nothing, repr=False)
     pr_ms: float | None = None
     flutter_period_ms: float | None = None
     episodes: Sequence[Episode] = ()
     why_unknown: str = field(default="", metadata=_NOT_IN_JSON)
-    p_onsets_s: Floats = field(default_factory=nothing)
-    p_ends_s: Floats = field(default_factory=nothing)
-    p_conducted_s: Floats = field(default_factory=nothing, metadata=_NOT_IN_JSON)
-    flutter_waves_s: Floats = field(default_factory=nothing)
-    beat_pr_ms: Floats = field(default_factory=nothing)
+    p_onsets_s: Floats = field(default_factory=nothing, repr=False)
+    p_ends_s: Floats = field(default_factory=nothing, repr=False)
+    p_conducted_s: Floats = field(default_factory=nothing, repr=False, metadata=_NOT_IN_JSON)
+    flutter_waves_s: Floats = field(default_factory=nothing, repr=False)
+    beat_pr_ms: Floats = field(default_factory=nothing, repr=False)
 
 
 @dataclass(frozen=True)
@@ -597,7 +597,7 @@ class Result:
 
         return frame(self, name)
 
-    def plot(self, start_s: float | None = None, end_s: float | None = None) -> "Figure":
+    def plot(self, start_s: float | str | None = None, end_s: float | str | None = None) -> "Figure":
         """Draw a figure for print, 7 inches wide with 8-point text.
 
         Up to two minutes show the first three channels with their marks, and the breathing. A longer span shows the
@@ -605,7 +605,7 @@ class Result:
         in memory.
 
         Args:
-            start_s: Where to begin, in seconds. By default, at the start.
+            start_s: Where to begin: seconds, or [a clock time](docs/studies.md#times). By default, at the start.
             end_s: Where to end. By default, at the end.
 
         Returns:

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from sternum.errors import SternumError
+from sternum.files.moments import Given, check_moment, to_seconds
 from sternum.measures.rates import usable_intervals
-from sternum.model import checks
 from sternum.model.arrays import Floats
 from sternum.model.marks import NORMAL
 from sternum.model.on_demand import held
@@ -45,7 +45,7 @@ class _Figure(Figure):
         return picture.getvalue()
 
 
-def plot(result: Result, signal: Callable[[], Recording] | None, start_s: float | None, end_s: float | None) -> Figure:
+def plot(result: Result, signal: Callable[[], Recording] | None, start_s: Given | None, end_s: Given | None) -> Figure:
     """`signal` gives the channels that were analysed, at their whole length, and is asked only for a close-up."""
     span = _span(result, start_s, end_s)
     close = span[1] - span[0] <= _LONGEST_CLOSE_UP_S
@@ -65,11 +65,12 @@ def plot(result: Result, signal: Callable[[], Recording] | None, start_s: float 
     return figure
 
 
-def _span(result: Result, start: float | None, end: float | None) -> _Span:
+def _span(result: Result, start: Given | None, end: Given | None) -> _Span:
     first_s = result.from_s or 0.0
     last_s = first_s + result.samples / result.fs
-    start_s = first_s if start is None else checks.number("start_s", start, "seconds from the start", 0)
-    end_s = last_s if end is None else checks.number("end_s", end, "seconds from the start")
+    clock = result.start_time
+    start_s = first_s if start is None else to_seconds(check_moment("start_s", start), clock, last_s, first_s)
+    end_s = last_s if end is None else to_seconds(check_moment("end_s", end), clock, math.inf, start_s)
     if min(end_s, last_s) <= max(start_s, first_s):
         raise SternumError(
             f"the result covers {first_s:g} s to {last_s:g} s: give `start_s=` and a later `end_s=` in it"

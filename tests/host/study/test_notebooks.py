@@ -24,6 +24,7 @@ def test_the_repr_is_a_few_lines(whole):
     assert len(text) < 500
     assert text.count("\n") < 10
     assert f"{whole.heart_rate_bpm:.1f} bpm" in text
+    assert len(repr(whole.hrv) + repr(whole.atrial)) < 1500
 
 
 def test_each_frame_is_the_table_that_the_command_writes(night, tmp_path):
@@ -60,6 +61,12 @@ def test_a_close_up_is_of_the_channel_that_was_analysed_though_another_has_its_n
     twins = sternum.Recording(np.column_stack([0 * lead, lead]), subject.fs, ["ECG", "ECG"])
     trace, _ = sternum.analyze(twins, channels=[1]).plot().axes
     assert trace.lines[0].get_ydata() == pytest.approx(lead)
+
+
+def test_a_plot_takes_clock_times(whole):
+    assert whole.plot("23:59:55", "00:00:05").axes[0].get_xlim() == (55, 65)
+    with pytest.raises(sternum.SternumError, match="no start time"):
+        sternum.analyze_beats([1, 2, 3]).plot("23:59")
 
 
 def test_a_long_span_has_the_rates_by_the_clock(whole):

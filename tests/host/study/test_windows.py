@@ -142,3 +142,8 @@ def test_a_wrong_time_is_refused(command, night, options, status, named):
 def test_a_clock_time_needs_a_start_time():
     with pytest.raises(sternum.SternumError, match="no start time"):
         sternum.analyze(sternum.Recording(np.zeros(2500), 250, ["ECG"]), from_s="00:00:01")
+
+
+def test_a_stretch_outside_the_file_is_named_as_it_was_read(night):
+    with pytest.raises(sternum.SternumError, match="from 01:00:00 by the clock to 180 s in a recording of 150 s"):
+        sternum.analyze(night, from_s="1:00", to_s=180)
