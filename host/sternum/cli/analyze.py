@@ -20,6 +20,7 @@ from sternum.views.progress import Progress
 from sternum.views.text import counted
 
 _DIED = "the process that analysed it was killed, probably for lack of memory: use fewer --jobs, or larger workers"
+_NOT_CSV = (".xlsx", ".xls", ".ods", ".parquet", ".json")  # programs would refuse a CSV file under these names
 
 
 def analyze(
@@ -41,11 +42,12 @@ def analyze(
     as_json: options.Json = False,
     out: options.Out = None,
     table: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Write one table, with a row for each file or window.")
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write one table, with a row for each file, window or event."),
     ] = None,
     jobs: Annotated[int, typer.Option(metavar="N", min=1, help="How many files to work on at once.")] = 1,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Send the files to this Dask cluster, which must see them.")
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which must see the same paths.")
     ] = None,
     redo: Annotated[bool, typer.Option("--redo", help="Also analyse the files that an earlier run finished.")] = False,
 ) -> int:
@@ -112,6 +114,8 @@ def _doing(files: Sequence[str], done: int) -> str:
 
 def _prepare_table(table: Path, files: list[str]) -> list[str]:
     """The files to analyse: `*.csv` also matches the table of the last run, which is no recording."""
+    if table.suffix.lower() in _NOT_CSV:
+        raise typer.BadParameter(f"the table is CSV: name it {table.stem}.csv.", param_hint="'--table'")
     if os.path.lexists(table):
         if not table.is_file():
             raise SternumError(f"{table} is not a file: give --table the name of a CSV file")
@@ -145,7 +149,7 @@ def _beats_tables(files: Sequence[str], beats: Path | None) -> list[Path | None]
         return [beats] * len(files)
     if not beats.is_dir():
         raise typer.BadParameter("one table fits one file: for several, give their folder.", param_hint="'--beats'")
-    paths = [beats / f"{name}.beats.csv" for name in outputs.choose_names(files, beats)]
+    paths = outputs.beats_tables(files, beats)
     if not any(path.exists() for path in paths):
         raise SternumError(f"{beats} holds no table such as {paths[0].name}: name them as --out does")
     return [path if path.exists() else None for path in paths]

@@ -27,7 +27,7 @@ _KINDS = {
 def evaluate(
     task: Annotated[
         Literal["beats", "classes", "breathing", "atrial", "cushion", "emg", "resp", "apnea", "steps"],
-        typer.Argument(metavar="TASK", help=f"What to score: {', '.join(_KINDS)}."),
+        typer.Argument(metavar="TASK", help="What to score."),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of annotated WFDB records.")],
     method: options.Method = "default",

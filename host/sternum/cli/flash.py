@@ -16,7 +16,9 @@ from sternum_fw.profiles import PROFILES
 def flash(
     board: Annotated[str, typer.Option(metavar="BOARD", help=f"One of {', '.join(BOARDS)}.")],
     profile: options.Profile,
-    port: Annotated[str | None, typer.Option(metavar="PORT", help="Default: the only USB serial port.")] = None,
+    port: Annotated[
+        str | None, typer.Option(metavar="PORT", help="Where it is. Default: the only USB serial port.")
+    ] = None,
     transport: Annotated[
         Literal["ble", "usb", "uart"] | None,
         typer.Option(help="How the device sends. Default: ble; usb for emg or a pico."),
@@ -28,7 +30,7 @@ def flash(
     config: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Your own pins and gain.")] = None,
     stages: options.Stages = None,
     private: Annotated[
-        bool, typer.Option("--private", help="The live stream needs the device's key too; no Heart Rate service.")
+        bool, typer.Option("--private", help="Require the key for live data too; no Heart Rate service.")
     ] = False,
     new_key: Annotated[bool, typer.Option("--new-key", help="Replace the key that this board was given.")] = False,
     storage: options.Storage = "none",

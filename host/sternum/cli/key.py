@@ -19,7 +19,10 @@ def key(
         typer.Option(metavar="NAME", help="Keep a key from another computer, typed or on standard input, as NAME."),
     ] = None,
 ) -> int:
-    """Show your devices' keys, to bring one to another computer or a phone."""
+    """Show your devices' keys, or add one.
+
+    Another computer or a phone needs the key to read a device's log, or a --private stream.
+    """
     if add is not None and not 0 < len(add.strip()) <= _LONGEST_NAME:
         raise typer.BadParameter(f"give a name of 1 to {_LONGEST_NAME} characters.", param_hint="'--add'")
 

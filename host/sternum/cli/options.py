@@ -56,27 +56,29 @@ Kind = Annotated[
     KindName | None,
     typer.Option(
         case_sensitive=False,
-        help="The kind of signal; bcg is a cushion's, resp a belt's, rr beat intervals. Default: by the file.",
+        help="What to analyse: bcg is a cushion, resp a breathing channel, motion an accelerometer, and rr beat "
+        "intervals. Default: the channels' names decide.",
     ),
 ]
-Mains = Annotated[Literal["50", "60"] | None, typer.Option(help="Mains hum in Hz, for EMG. Default: found.")]
+Mains = Annotated[Literal["50", "60"] | None, typer.Option(help="Mains frequency in Hz, for EMG. Default: detected.")]
 From = Annotated[
     str | None,
-    typer.Option("--from", metavar="TIME", callback=moment, help="Where to begin: seconds, or a clock time as 23:30."),
+    typer.Option("--from", metavar="TIME", callback=moment, help="Where to begin: seconds, or a time of day (23:30)."),
 ]
-To = Annotated[str | None, typer.Option("--to", metavar="TIME", callback=moment, help="Where to end.")]
+To = Annotated[str | None, typer.Option("--to", metavar="TIME", callback=moment, help="Where to end, likewise.")]
 Beats = Annotated[
     Path | None,
-    typer.Option(metavar="FILE.csv", help="Your own beats, in the table that --out writes; or a folder of such."),
+    typer.Option(metavar="FILE.csv", help="Corrected beats: a table from --out or view, or a folder of them."),
 ]
 Window = Annotated[
     float | None,
-    typer.Option("--window", metavar="SECONDS", min=1, callback=positive, help="Give figures for each such window."),
+    typer.Option("--window", metavar="SECONDS", min=1, callback=positive, help="Also measure windows of this length."),
 ]
 Events = Annotated[
     str | None,
     typer.Option(
-        metavar="FILE.csv|annotations", help="Give figures for each row of start, end and label, or each annotation."
+        metavar="FILE.csv|annotations",
+        help="Also measure events: a table of start, end and label, or the file's own annotations.",
     ),
 ]
 Fs = Annotated[
@@ -101,7 +103,7 @@ Stages = Annotated[
 ]
 FrontEnd = Annotated[
     Literal["ad8232", "ads1292r", "max30003"] | None,
-    typer.Option(help="What measures the wearable's ECG. Default: an analog module on the board's own ADC."),
+    typer.Option(help="The wearable's ECG amplifier. Default: ad8232, on the board's own ADC."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line, and nothing else.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help=f"default or published; {_VARIANTS}.")]

@@ -14,7 +14,10 @@ def phone(
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
     force: Annotated[bool, typer.Option("--force", help="Overwrite another file without asking.")] = False,
 ) -> int:
-    """Write a web page that shows and records a device on a phone, with no app."""
+    """Write a web page that connects a phone to a device.
+
+    The page shows and records the device, with no app.
+    """
     if out.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter(f"{out} does not end in .html.", param_hint="'--out'")
 

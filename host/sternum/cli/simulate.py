@@ -26,7 +26,7 @@ def simulate(
             help="How much signal. Default: all of FILE, or 2 min (emg 1 min); with --pty 1 h (emg 15 min).",
         ),
     ] = None,
-    adc_error: Annotated[float, typer.Option(metavar="PERCENT", help="Each conversion is off by up to this.")] = 3.0,
+    adc_error: Annotated[float, typer.Option(metavar="PERCENT", help="Largest error of a conversion.")] = 3.0,
     loss: Annotated[float, typer.Option(metavar="SHARE", help="Frames lost each way, from 0 to 1.")] = 0.0,
     corrupt: Annotated[float, typer.Option(metavar="SHARE", help="Frames damaged each way, from 0 to 1.")] = 0.0,
     dropout: Annotated[
@@ -45,7 +45,7 @@ def simulate(
     ] = None,
     front_end: options.FrontEnd = None,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE.toml", help="As for flash. Its gain is used; the wiring stays.")
+        Path | None, typer.Option(metavar="FILE.toml", help="As for flash. Its gain is used, and its pins are not.")
     ] = None,
     stages: options.Stages = None,
     as_json: options.Json = False,
@@ -62,7 +62,7 @@ def simulate(
     ] = None,
     storage: options.Storage = "none",
     battery: Annotated[
-        float | None, typer.Option(metavar="VOLTS", help="Of the lithium cell; 0 for none. Default: 4, or none on USB.")
+        float | None, typer.Option(metavar="VOLTS", help="The cell's voltage; 0 for none. Default: 4, or none on USB.")
     ] = None,
 ) -> int:
     """Run a recording through a simulated ADC, board and link.

@@ -35,7 +35,7 @@ def view(
     to_s: options.To = None,
     beats: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.csv", help="The table to go on from, and to save in. Default: FILE.beats.csv."),
+        typer.Option(metavar="FILE.csv", help="The table of beats to edit. Default: FILE.beats.csv."),
     ] = None,
     window_s: options.Window = None,
     events: options.Events = None,
@@ -43,7 +43,7 @@ def view(
         Path | None, typer.Option(metavar="DIR", help="Keep FILE.beats.csv here, and not beside the recording.")
     ] = None,
 ) -> int:
-    """See any second of a recording in a browser, and correct its beats.
+    """Browse a recording, and correct its beats.
 
     It prints an address on this computer, and serves it until Ctrl-C. Edits are saved as they are made, in the table
     that --beats reads. The recording is never changed.
@@ -128,16 +128,13 @@ class _Asked:
 
 
 def _table_path(file: str, beats: Path | None, out: Path | None, stretch_s: tuple[float, float] | None) -> Path:
-    """The default is named after the whole name of the file, so that no output of `analyze --out` replaces it.
-
-    A table holds all beats, so a new one of a stretch must not pass for that of the whole recording.
-    """
+    """A table holds all beats, so a new one of a stretch must not pass for that of the whole recording."""
     if beats:
-        return beats / f"{outputs.choose_names([file], beats)[0]}.beats.csv" if beats.is_dir() else beats
-    recording = Path(os.path.abspath(file if os.path.exists(file) else f"{file}.hea"))
-    path = (out or Path(file).parent) / f"{recording.name}.beats.csv"
+        return outputs.beats_tables([file], beats)[0] if beats.is_dir() else beats
+    path = (out or Path(file).parent) / outputs.edits_name(file)
     if stretch_s and not path.exists():
-        return path.with_name(f"{recording.name}.{stretch_s[0]:.10g}-{stretch_s[1]:.10g}.beats.csv")
+        name = path.name.removesuffix(".beats.csv")
+        return path.with_name(f"{name}.{stretch_s[0]:.10g}-{stretch_s[1]:.10g}.beats.csv")
     return path
 
 

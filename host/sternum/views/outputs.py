@@ -45,6 +45,21 @@ def choose_names(files: Sequence[str], folder: Path, ending: str = "") -> list[s
     return names
 
 
+def edits_name(file: str) -> str:
+    """Of the table that `sternum view` saves. It has the file's whole name, so that no output replaces it."""
+    return f"{Path(os.path.abspath(file if os.path.exists(file) else f'{file}.hea')).name}.beats.csv"
+
+
+def beats_tables(files: Sequence[str], folder: Path) -> list[Path]:
+    """Where a folder holds each input's beats: as `view` saved them if it did, or else as `--out` names them."""
+    edits = [folder / edits_name(file) for file in files]
+    uses = Counter(path.name.casefold() for path in edits)
+    return [
+        path if uses[path.name.casefold()] == 1 and path.exists() else folder / f"{name}.beats.csv"
+        for path, name in zip(edits, choose_names(files, folder), strict=True)
+    ]
+
+
 def write(
     recording: "Recording",
     result: "Result",

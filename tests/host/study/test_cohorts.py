@@ -102,3 +102,9 @@ def test_a_cluster_gives_what_one_process_gives(command, tmp_path, analysed):
     assert command(*arguments, "--table", "study.csv") == sent
     assert analysed == []
     assert command(*arguments) == sent
+
+
+def test_a_table_is_not_written_under_a_workbooks_name(command, night):
+    outcome = command("analyze", night, "--table", "study.XLSX")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "name it study.csv" in outcome.err

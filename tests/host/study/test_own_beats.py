@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +56,17 @@ def test_an_excluded_stretch_counts_for_nothing_and_stays_in_the_table(command, 
     before = written.read_bytes()
     assert command("analyze", night, "--beats", "out", "--out", "out", "--to", 30).status == 0
     assert written.read_bytes() == before
+
+
+def test_a_folder_gives_the_edits_that_view_saved_before_the_table_beside_them(command):
+    Path("ann").mkdir()
+    for name in ("a.txt", "b.txt", "ann/b.txt"):
+        Path(name).write_text("RR\n" + "800\n810\n" * 10)
+    Path("out").mkdir()
+    for name, count in (("a", 5), ("a.txt", 6), ("b.txt", 7), ("ann-b", 8)):
+        write_corrections(Corrections(np.arange(1.0, count + 1)), Path("out", f"{name}.beats.csv"))
+    lines = command("analyze", "a.txt", "b.txt", "ann/b.txt", "--beats", "out", "--json").json
+    assert [len(line["beats_s"]) for line in lines] == [6, 21, 8]  # b.txt.beats.csv could be either's
 
 
 def test_a_cushion_takes_beats_too():
