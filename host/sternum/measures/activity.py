@@ -27,12 +27,8 @@ def by_window(steps: Steps | None, windows_s: Floats) -> list[tuple[int | None, 
     starts_s = np.append(steps.times_s[0] - _REPORT_S, steps.times_s[1:])
     ends_s = np.append(steps.times_s[1:], np.inf)
     ends_s = np.where(ends_s - steps.times_s < _STALE_S, ends_s, steps.times_s + _REPORT_S)
-    edges_s = np.column_stack([starts_s, ends_s]).ravel()
-    spent_s = np.zeros((len(windows_s), len(_ACTIVITIES)))
-    for column, activity in zip(spent_s.T, _ACTIVITIES, strict=True):
-        lengths_s = (ends_s - starts_s) * (steps.activities == activity)
-        so_far_s = np.append(0, np.repeat(np.cumsum(lengths_s), 2)[:-1])
-        column[:] = np.diff(np.interp(windows_s, edges_s, so_far_s))[:, 0]
+    spans_s = np.column_stack([starts_s, ends_s])
+    spent_s = np.column_stack([windows.overlap_s(spans_s[steps.activities == one], windows_s) for one in _ACTIVITIES])
     known = spent_s.sum(axis=1) >= _LEAST_SHARE * np.diff(windows_s)[:, 0]
     added = windows.totals(steps.added, steps.times_s, steps.times_s, windows_s)
     return [

@@ -20,9 +20,15 @@ def whole_minutes(seconds: float) -> Floats:
 
 def seconds_in(spans: Sequence[Span | Stretch], windows_s: Floats) -> Floats:
     """For each window, how much of it the spans cover. They are in order, and do not overlap."""
-    edges_s = np.array([0.0, *(edge for span in spans for edge in (span.start_s, span.end_s))])
-    covered_s = np.append(0, np.cumsum(np.diff(edges_s) * (np.arange(len(edges_s) - 1) % 2)))
-    return np.diff(np.interp(windows_s, edges_s, covered_s))[:, 0]
+    return overlap_s(np.array([(span.start_s, span.end_s) for span in spans]), windows_s)
+
+
+def overlap_s(spans_s: Floats, windows_s: Floats) -> Floats:
+    """As `seconds_in`, for spans that are rows of start and end."""
+    if not len(spans_s):
+        return np.zeros(len(windows_s))
+    so_far_s = np.append(0, np.repeat(np.cumsum(np.diff(spans_s)), 2)[:-1])
+    return np.diff(np.interp(windows_s, spans_s.ravel(), so_far_s))[:, 0]
 
 
 def totals(values: Floats, starts_s: Floats, ends_s: Floats, windows_s: Floats) -> Floats:
