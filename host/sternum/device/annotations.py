@@ -8,7 +8,6 @@ from sternum.motion.reports import ACTIVITIES
 from sternum_dsp import events, flutter, quality
 from sternum_dsp.cushion import seat
 
-RESET = "device reset"
 DIFFERENT = "the device's results differ from the host's"
 
 _UNKNOWN = "unknown"

@@ -16,12 +16,7 @@ from sternum.device.annotations import decimal
 from sternum.device.edf_signals import Signal, Signals
 from sternum.device.messages import Description
 from sternum.errors import SternumError
-from sternum.files.edf import BDF
-
-# Of what Sternum puts into the file; raise it when a reader would have to know. A file has the lowest that will do.
-# In format 2, times count from the whole second before the first sample. Format 3 has the accelerometer, wide samples,
-# and BDF.
-FORMAT = 3
+from sternum.files.edf import BDF, FORMAT
 
 _FIRST_ROOM = 128  # for one second's annotations, about a dozen, in samples
 _START_TOLERANCE_S = 0.005  # no link's delay is known better

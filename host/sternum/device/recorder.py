@@ -16,6 +16,7 @@ from sternum.device.receiver import Receiver
 from sternum.device.stages import StageFile, require
 from sternum.errors import SternumError
 from sternum.model.results import Device
+from sternum.model.stretches import RESET
 
 _SETTLE_S = 0.6  # a link may open with stale bytes; by now fresh blocks and a fresh status have followed them
 _LEAP_S = 120.0  # no device's buffer is this long
@@ -190,7 +191,7 @@ class Recorder:
                 self._resets += 1
                 length = min(self._floor, self._limit) - self._end
                 if not self._backfill.follows(self._run):
-                    self._writer.annotate(Annotation(self._end, annotations.RESET, length))
+                    self._writer.annotate(Annotation(self._end, RESET, length))
             self._clocks = [self._clocks[0], max(self._clocks, key=lambda clock: clock.span_s)]
         self._clocks.append(clock)
         if self._description.storage != "none" or self._backfill.in_use:

@@ -24,14 +24,17 @@ from sternum.files.limits import BLOCK_VALUES, check_channels, check_values
 from sternum.files.request import Request
 from sternum.model.arrays import Floats, Ints
 from sternum.model.recording import Annotation, Recording, Stretch
-from sternum.model.stretches import GAP, NO_CONTACT
+from sternum.model.stretches import GAP, NO_CONTACT, RESET
 
 BDF = b"\xffBIOSEMI"
 # In Sternum's own recordings:
 FINE = "fine"  # the sensor type of what 16 bits leave over of a wider channel
 MARKS = 2  # this many of a signal's lowest digital values say that it has no sample
 
-_OUR_FORMAT = 3  # the newest version of Sternum's own recordings that is understood here
+# Raise it when a reader would have to know of a change. A file has the lowest that will do. In format 2, times count
+# from the whole second before the first sample. Format 3 has the accelerometer, wide samples, and BDF.
+FORMAT = 3
+
 _HEADER_BYTES = 256  # of the fixed part, and of each signal's part
 # Label, sensor, unit, physical minimum and maximum, digital minimum and maximum, filters, samples a record.
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8)
@@ -91,8 +94,8 @@ class _Header:
 def read(path: Path, request: Request) -> Recording:
     header = _read_header(path)
     version = re.search(r"\bformat=(\d+)", " ".join(header.recording))
-    if header.ours and version and int(version[1]) > _OUR_FORMAT:
-        raise SternumError(f"it is in Sternum's format {version[1]}, newer than {_OUR_FORMAT}: update Sternum")
+    if header.ours and version and int(version[1]) > FORMAT:
+        raise SternumError(f"it is in Sternum's format {version[1]}, newer than {FORMAT}: update Sternum")
     signals = [signal for signal in header.signals if not signal.is_annotations and signal.channel.per_frame]
     if header.ours:
         signals = _with_fine_parts(signals)
@@ -267,6 +270,6 @@ def _marks(annotations: Sequence[Annotation], seconds: float) -> list[Stretch]:
     marks = [
         Stretch(max(annotation.start_s, 0.0), min(annotation.end_s, seconds), annotation.label)
         for annotation in annotations
-        if annotation.label in (GAP, NO_CONTACT) or annotation.label.startswith("device reset")
+        if annotation.label in (GAP, NO_CONTACT) or annotation.label.startswith(RESET)
     ]
     return sorted((mark for mark in marks if mark.end_s > mark.start_s), key=lambda mark: mark.start_s)

@@ -9,6 +9,7 @@ from sternum.model.recording import Recording, Stretch
 
 GAP = "gap"
 NO_CONTACT = "no contact"
+RESET = "device reset"
 FLAT = "flat"
 CLIPPED = "clipped"
 NOISY = "too noisy"

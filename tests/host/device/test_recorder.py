@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import sternum
-from sternum.device.annotations import DIFFERENT, RESET
+from sternum.device.annotations import DIFFERENT
 from sternum.device.clock import Clock
 from sternum.device.recorder import Recorder
+from sternum.model.stretches import RESET
 from sternum_dsp import counts, wire
 from tests.host.device.scripted import BLOCK, Scripted, block_frame, read_both, signal, spans
 

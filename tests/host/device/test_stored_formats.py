@@ -154,7 +154,7 @@ def write_recording(path, start):
     with closing(edf.Writer(path, description, overwrite=False)) as writer:
         writer.file.start, writer.file.measured_rate_hz = start, 250.025
         writer.annotate(annotations.of_device(description, 0))
-        writer.annotate(annotations.Annotation(300, annotations.RESET, 100))
+        writer.annotate(annotations.Annotation(300, "device reset", 100))
         writer.put(0, recorded_samples())
         writer.put_events(0, np.array(list(RESULTS), EVENT), 1249)
 

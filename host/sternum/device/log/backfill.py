@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from sternum.device import annotations
 from sternum.device.annotations import Annotation
 from sternum.device.edf import Writer
 from sternum.device.log.catch_up import Recovered
 from sternum.device.log.results import Results
+from sternum.model.stretches import RESET
 
 _EVERY_S = 10.0
 _SECONDS_A_SECOND = 200  # of a recording that are written again, to fill in anything before them
@@ -75,4 +75,4 @@ class Backfill:
             if place.ceiling is not None and place.silent_from is not None:
                 start, place.silent_from = min(place.silent_from, place.ceiling), None
                 if start < limit:
-                    writer.annotate(Annotation(start, annotations.RESET, min(place.ceiling, limit) - start))
+                    writer.annotate(Annotation(start, RESET, min(place.ceiling, limit) - start))
