@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sternum.errors import SternumError
 from sternum.files.formats import read_file
+from sternum.files.naming import naming, printable
 from sternum.files.request import Request
 from sternum.kinds import KIND_NAMES
 from sternum.model import checks
@@ -67,31 +68,17 @@ def open_recording(
         checks.channels(channels),
         None if force_fs is None else checks.rate_hz("force_fs", force_fs),
     )
-    with _reading(name):
+    with naming(name):
         recording = _read(name, request)
     return recording.amended(
         signals=_InFile(name, recording.on_demand),
         file=name,
-        channels=[_printable(label) or f"channel {index}" for index, label in enumerate(recording.channels)],
-        units=list(map(_printable, recording.units)),
-        sensors=list(map(_printable, recording.sensors)),
-        notes=[_printable(f"{note[0].upper()}{note[1:]}.") for note in recording.notes],
+        channels=[printable(label) or f"channel {index}" for index, label in enumerate(recording.channels)],
+        units=list(map(printable, recording.units)),
+        sensors=list(map(printable, recording.sensors)),
+        notes=[printable(f"{note[0].upper()}{note[1:]}.") for note in recording.notes],
         annotations=_within(recording),
     )
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        same = not error.filename or os.path.abspath(error.filename) == os.path.abspath(name)
-        other = "" if same else f"{Path(error.filename).name}: "
-        raise SternumError(f"cannot read {name}: {other}{error.strerror}: check the path and its permissions") from None
-    except MemoryError:
-        raise SternumError(f"cannot read {name}: it does not fit in memory: split it into shorter files") from None
-    except SternumError as error:
-        raise SternumError(f"cannot read {name}: {_printable(str(error))}") from None
 
 
 class _InFile(Signals):
@@ -102,11 +89,11 @@ class _InFile(Signals):
         self._name, self._signals = name, signals
 
     def piece(self, start: int, stop: int, channels: Sequence[int]) -> Floats:
-        with _reading(self._name):
+        with naming(self._name):
             return self._signals.piece(start, stop, channels)
 
     def whole(self) -> Floats:
-        with _reading(self._name):
+        with naming(self._name):
             return self._signals.whole()
 
 
@@ -132,12 +119,7 @@ def _within(recording: Recording) -> list[Annotation]:
     """The annotations in order, cut to the recording's length."""
     end_s = recording.seconds
     return [
-        Annotation(max(note.start_s, 0.0), min(note.end_s, end_s), _printable(note.label))
+        Annotation(max(note.start_s, 0.0), min(note.end_s, end_s), printable(note.label))
         for note in sorted(recording.annotations, key=lambda note: note.start_s)
         if max(note.start_s, 0) <= min(note.end_s, end_s)
     ]
-
-
-def _printable(text: str) -> str:
-    """Text from a file must not steer a terminal, or break a line."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())

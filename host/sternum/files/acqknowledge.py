@@ -3,7 +3,6 @@
 import io
 import logging
 import math
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -51,7 +50,7 @@ def read(path: Path, request: Request) -> Recording:
             for channel in data.channels
             if len(channel.data)
         ]
-    return replace(assemble_series(series, request), start_time=_start_time(data))
+    return assemble_series(series, request, _start_time(data))
 
 
 def _check(headers: Any, path: Path, room_bytes: int) -> None:

@@ -81,8 +81,4 @@ def _part(name: str, root: Element, series: Element, pieces: list[tuple[datetime
         leads.append(replace(placed[0][1], values=signal[: max(at + len(piece.values) for at, piece in placed)]))
     stated = (_attribute(at, f"effectiveTime/{which}") for at in (series, root) for which in ("low", "center"))
     start_time = first if isinstance(first, datetime) else next(filter(None, map(from_compact, stated)), None)
-    return Part(name, [lead.labels for lead in leads], longest, partial(_load, leads, start_time))
-
-
-def _load(leads: list[Series], start_time: datetime | None, request: Request) -> Recording:
-    return replace(assemble_series(leads, request), start_time=start_time)
+    return Part(name, [lead.labels for lead in leads], longest, partial(assemble_series, leads, start_time=start_time))

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from sternum.errors import SternumError
-from sternum.files.lists import Listed, find_columns, naming, read_list
+from sternum.files.lists import Listed, find_columns, read_list
+from sternum.files.naming import naming
 from sternum.model import checks
 from sternum.model.arrays import Classes
 from sternum.model.marks import CLASSES, Corrections

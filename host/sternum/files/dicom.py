@@ -1,7 +1,6 @@
 """DICOM waveforms. Only the waveform and the time of its acquisition are loaded: nothing about the patient."""
 
 import re
-from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -67,7 +66,7 @@ def _part(data: Any, index: int, group: Any) -> Part:
         _series(channel, np.where(np.isin(column, padding), np.nan, column), float(group.SamplingFrequency), data)
         for channel, column in zip(group.ChannelDefinitionSequence, counts.T, strict=True)
     ]
-    load = partial(_load, series, _start_time(data, group))
+    load = partial(assemble_series, series, start_time=_start_time(data, group))
     return Part(f"group {index + 1}", [one.labels for one in series], len(counts), load)
 
 
@@ -88,7 +87,3 @@ def _start_time(data: Any, group: Any) -> datetime | None:
     text = str(data.get("AcquisitionDateTime") or "")
     start = from_compact(text + str(data.get("TimezoneOffsetFromUTC") or "")) or from_compact(text)
     return start and start + timedelta(milliseconds=float(group.get("MultiplexGroupTimeOffset") or 0))
-
-
-def _load(series: list[Series], start_time: datetime | None, request: Request) -> Recording:
-    return replace(assemble_series(series, request), start_time=start_time)

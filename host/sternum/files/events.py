@@ -10,8 +10,9 @@ from typing import Any
 
 from sternum.errors import SternumError
 from sternum.files import moments
-from sternum.files.lists import Listed, find_columns, naming, read_list
+from sternum.files.lists import Listed, find_columns, read_list
 from sternum.files.moments import Moment
+from sternum.files.naming import naming
 from sternum.model import checks
 from sternum.model.recording import Annotation, Recording
 

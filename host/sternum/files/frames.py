@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
 
@@ -89,7 +90,7 @@ def assemble(channels: Sequence[Channel], runs: Sequence[Run], frame_hz: float |
     return Recording(signals, fs, names, units, [channel.sensor for channel in channels], notes=notes)
 
 
-def assemble_series(series: Sequence[Series], request: Request) -> Recording:
+def assemble_series(series: Sequence[Series], request: Request, start_time: datetime | None = None) -> Recording:
     """Channels that begin together, each with its own rate and length."""
     check_channels(len(series))
     fastest_hz = max(one.rate_hz for one in series)
@@ -117,7 +118,8 @@ def assemble_series(series: Sequence[Series], request: Request) -> Recording:
     frames = math.ceil(max(lengths))
     run = Run(0, frames, -(-sum(len(one.values) for one in series) // max(1, frames)), decode)
     recording = assemble(channels, [run], fastest_hz / longest, request)
-    return recording.cut(0, math.ceil(max(lengths) / frames * recording.samples - 1e-6)).loaded()
+    held = recording.cut(0, math.ceil(max(lengths) / frames * recording.samples - 1e-6))
+    return held.amended(start_time=start_time).loaded()
 
 
 class _Frames(Signals):

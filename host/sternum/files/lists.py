@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,17 +37,6 @@ class Listed:
                 raise SternumError(f"line {line} has {cell[:40]!r} for {column}: give a number of seconds")
             values.append(value if math.isfinite(value) else math.nan)
         return values
-
-
-@contextmanager
-def naming(path: str) -> Iterator[None]:
-    """Adds the file's name to whatever goes wrong."""
-    try:
-        yield
-    except OSError as error:
-        raise SternumError(f"cannot read {path}: {error.strerror}: check the path and its permissions") from None
-    except SternumError as error:
-        raise SternumError(f"cannot read {path}: {error}") from None
 
 
 def read_list(path: Path, names: Mapping[str, str], unnamed: Sequence[str]) -> Listed:
