@@ -21,17 +21,17 @@ _HEADROOM = 0.8  # of the range, for a typical peak: the rest is for wander and 
 
 
 @dataclass(frozen=True)
-class _Chain:
+class Chain:
     band_hz: tuple[float, float]
     window_s: float  # long enough to hold one beat, breath or burst
     peak_counts: float
     slow_wave: bool = False  # the gain is set for breathing, and not for the pulse that is left in its pauses
 
 
-_CHAINS = {
-    "wearable": _Chain((0.5, 40.0), 2.0, 600.0),
-    "cushion": _Chain((0.15, 30.0), 6.0, 1000.0, slow_wave=True),
-    "emg": _Chain((20.0, 600.0), 6.0, 1000.0),
+CHAINS = {
+    "wearable": Chain((0.5, 40.0), 2.0, 600.0),
+    "cushion": Chain((0.15, 30.0), 6.0, 1000.0, slow_wave=True),
+    "emg": Chain((20.0, 600.0), 6.0, 1000.0),
 }
 
 
@@ -50,7 +50,7 @@ def condition(
 
     An ECG whose `units` are a voltage gets the module's `gain`. All else is ranged, as a technician would set a chain.
     """
-    chain, rate_hz = _CHAINS[profile], PROFILES[profile].rate_hz
+    chain, rate_hz = CHAINS[profile], PROFILES[profile].rate_hz
     columns = [_band_pass(_resample(column, fs, rate_hz), rate_hz, chain) for column in signals.T]
     volts = [_VOLTS.get(unit.strip().casefold()) for unit in units] or [None] * len(columns)
     gains = [
@@ -62,7 +62,7 @@ def condition(
 
 def sense(signals: NDArray[np.floating], fs: float, units: Sequence[str], dc_coupled: bool) -> Analog:
     """What an ECG chip's converter is given, in µV. An input that is no voltage gets an R wave of 1 mV."""
-    chain, rate_hz = _CHAINS["wearable"], PROFILES["wearable"].rate_hz
+    chain, rate_hz = CHAINS["wearable"], PROFILES["wearable"].rate_hz
     columns, gains = [], []
     for column, unit in zip(signals.T, units, strict=True):
         whole = _resample(column, fs, rate_hz)
@@ -75,7 +75,7 @@ def sense(signals: NDArray[np.floating], fs: float, units: Sequence[str], dc_cou
 
 def clipping_notes(analog: Analog, profile: str, gain: float | None) -> list[str]:
     """What to tell the user if the typical beat of a lead is clipped. A ranged lead never is."""
-    peak = max(_typical_peak(column, PROFILES[profile].rate_hz, _CHAINS[profile]) for column in analog.counts.T)
+    peak = max(_typical_peak(column, PROFILES[profile].rate_hz, CHAINS[profile]) for column in analog.counts.T)
     if not gain or peak < ADC_MID:
         return []
     return [
@@ -102,7 +102,7 @@ def _resample(column: NDArray[np.floating], fs: float, rate_hz: int) -> NDArray[
     return resampled
 
 
-def _band_pass(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> NDArray[np.float64]:
+def _band_pass(column: NDArray[np.float64], rate_hz: int, chain: Chain) -> NDArray[np.float64]:
     """One pole below and two above, settled on the first value. The filter holds while an electrode is off."""
     known = np.isfinite(column)
     if known.any():
@@ -112,12 +112,12 @@ def _band_pass(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> NDAr
     return column
 
 
-def _ranged(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> float:
+def _ranged(column: NDArray[np.float64], rate_hz: int, chain: Chain) -> float:
     peak = _typical_peak(column, rate_hz, chain)
     return chain.peak_counts / peak if peak else 1.0
 
 
-def _typical_peak(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> float:
+def _typical_peak(column: NDArray[np.float64], rate_hz: int, chain: Chain) -> float:
     """The median of the windows' peaks. Flat windows have no say."""
     size = np.abs(column[np.isfinite(column)])
     if not size.any():
@@ -127,7 +127,3 @@ def _typical_peak(column: NDArray[np.float64], rate_hz: int, chain: _Chain) -> f
     counted = peaks > 1e-3 * np.percentile(peaks, 90)
     waves = counted & (peaks * chain.window_s * rate_hz < _WAVE_CREST * np.add.reduceat(size, starts))
     return float(np.median(peaks[waves if chain.slow_wave and waves.mean() > _FEWEST_WAVES else counted]))
-
-
-def chain_of(profile: str) -> _Chain:
-    return _CHAINS[profile]

@@ -27,14 +27,13 @@ def download(
     Each run from power-on to power-off becomes a file that analyze opens.
     """
     from contextlib import ExitStack, closing
-    from datetime import datetime, timedelta
     from functools import partial
 
     from sternum.device import ports
     from sternum.device.log import download as downloading
     from sternum.device.log.folder import Folder
     from sternum.device.log.remote import Remote
-    from sternum.device.session import now_s
+    from sternum.device.session import epoch, now_s
     from sternum.views.download import render
     from sternum.views.progress import Progress
 
@@ -47,9 +46,8 @@ def download(
         if os.path.isdir(address):
             source = Folder(Path(address))
         else:
-            epoch = datetime.now() - timedelta(seconds=now_s())
             connect = partial(ports.connect, baudrate=baudrate)
-            source = stack.enter_context(closing(Remote(address, connect, now_s, epoch)))
+            source = stack.enter_context(closing(Remote(address, connect, now_s, epoch())))
         outputs.prepare(out)
         bar = stack.enter_context(Progress("connecting"))
         outcome = downloading.download(source, out, erase, bar.update)

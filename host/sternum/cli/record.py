@@ -38,16 +38,15 @@ def record(
     overwrite = _may_overwrite(out, force)
 
     from contextlib import ExitStack
-    from datetime import datetime, timedelta
     from functools import partial
 
     from sternum.device import ports
     from sternum.device.recorder import Recorder
-    from sternum.device.session import Session, now_s
+    from sternum.device.session import Session, epoch
     from sternum.device.stages import load
     from sternum.views.recorder import render, ticker
 
-    recorder = Recorder(out, seconds, overwrite, datetime.now() - timedelta(seconds=now_s()), load(stages))
+    recorder = Recorder(out, seconds, overwrite, epoch(), load(stages))
     with ExitStack() as stack:
         watchers: list[Watcher] = []
         if lsl:

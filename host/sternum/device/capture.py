@@ -14,7 +14,8 @@ from sternum.model.arrays import Flags, Ints
 from sternum.model.recording import Recording
 from sternum.signal.kernels import EVENT, select
 from sternum.signal.survey import Survey
-from sternum_dsp import counts
+from sternum_dsp import counts, quality
+from sternum_dsp.events import QUALITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,12 @@ class Capture:
         # A block's events are in the kernels' order, and not in that of time.
         places = np.concatenate([np.maximum.accumulate(part["at"]) for part in parts])
         return replace(self, events=events[np.argsort(places, kind="stable")], logged=[*self.logged, *found])
+
+    def starting_with(self, reason: int | None) -> "Capture":
+        """`reason` is the signal's quality before the first event, which the device reports only as it changes."""
+        if reason in (None, quality.GOOD):
+            return self
+        return replace(self, events=np.concatenate([np.array([(QUALITY, 0, 1, reason, 0)], EVENT), self.events]))
 
     def with_code(self, code: int) -> np.ndarray[Any, Any]:
         return select(self.events, code)

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from datetime import datetime, timedelta
 
 from sternum.device.ports import Connection
 from sternum.device.receiver import Watcher
@@ -23,6 +24,11 @@ def now_s() -> float:
         if hasattr(time, name):
             return time.clock_gettime(getattr(time, name))
     return time.monotonic()
+
+
+def epoch() -> datetime:
+    """The local time at which `now_s` was 0."""
+    return datetime.now() - timedelta(seconds=now_s())
 
 
 class Session:

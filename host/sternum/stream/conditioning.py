@@ -12,7 +12,7 @@ from scipy import signal
 from sternum.model.arrays import Floats, Ints
 from sternum_dsp.counts import ADC_MID, GAP
 from sternum_fw.profiles import PROFILES
-from sternum_sim.front_end import chain_of
+from sternum_sim.front_end import CHAINS
 
 _HIGHEST_SHARE = 0.45  # of the sampling rate: a slower signal has had its low-pass
 _LARGEST = 1e100  # beyond this a value is a marker, and would overflow the filters
@@ -24,7 +24,7 @@ _ROUNDING_COUNTS = 1e-4  # what a filter leaves of a constant
 
 class Conditioner:
     def __init__(self, fs: float, profile: str, channels: int) -> None:
-        chain, rate_hz = chain_of(profile), PROFILES[profile].rate_hz
+        chain, rate_hz = CHAINS[profile], PROFILES[profile].rate_hz
         low_hz, high_hz = chain.band_hz
         sections, delay_s = [signal.butter(1, low_hz, "highpass", fs=fs, output="sos")], 0.0
         if high_hz < _HIGHEST_SHARE * fs:

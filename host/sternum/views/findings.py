@@ -23,7 +23,7 @@ from sternum.model.results import (
     Result,
     StageEvent,
 )
-from sternum.views.text import UNKNOWN, counted, duration, plain, quantity, share, with_flags
+from sternum.views.text import UNKNOWN, counted, duration, frame_errors, plain, quantity, share, with_flags
 
 _NOTABLE_S = 10.0
 
@@ -230,7 +230,7 @@ def _bursts(bursts: Sequence[Burst], label: str = "Bursts", quality: float | Non
 
 def _link(link: Link) -> Finding:
     received = f"{share(link.samples_received / link.samples_sent)} received" if link.samples_sent else UNKNOWN
-    frames = f"{counted(link.frames_resent, 'frame')} resent, {link.frames_corrupt:,} corrupt"
+    frames = frame_errors(link.frames_resent, link.frames_corrupt)
     return Finding("Link", received, f"{frames}, {counted(len(link.gaps), 'gap')}")
 
 

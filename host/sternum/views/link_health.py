@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from sternum.device.messages import Block, Description
 from sternum.device.receiver import Receiver
 from sternum.views.findings import Finding
-from sternum.views.text import counted, duration
+from sternum.views.text import counted, duration, frame_errors
 
 _LATE_S = 2.0  # twenty blocks: more than a radio's jitter
 _GAIN_S = 1.0  # a stream that gains this much on the clock is a backlog, though nothing says how old
@@ -85,7 +85,7 @@ class HealthWatch:
         self._lost_s = self._missing_s if receiver.complete else min(self._lost_s, self._missing_s)
         return Health(
             receiver.complete,
-            f"{counted(receiver.frames_resent, 'frame')} resent, {receiver.frames_corrupt:,} corrupt",
+            frame_errors(receiver.frames_resent, receiver.frames_corrupt),
             self._lost_before_s + self._lost_s,
             max(0, self._runs - 1),
             self._behind_s,

@@ -104,9 +104,7 @@ class Recent:
             if capture.description is description and age_s < oldest_s + 0.5 / description.rate_hz:
                 return start_s, result
         capture, first = _capture(description, blocks, end)
-        if self._reason != quality.GOOD:
-            earlier = np.array([(events.QUALITY, 0, 1, self._reason, 0)], capture.events.dtype)
-            capture = replace(capture, events=np.concatenate([earlier, capture.events]))
+        capture = capture.starting_with(self._reason)
         self._interpreted = capture, first / description.rate_hz, interpret(capture)
         return self._interpreted[1:]
 

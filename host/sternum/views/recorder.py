@@ -12,7 +12,7 @@ from sternum.device.recorder import Recorder, Report
 from sternum.views.findings import check
 from sternum.views.progress import Progress
 from sternum.views.recent import Recent
-from sternum.views.text import UNKNOWN, counted, duration, plain
+from sternum.views.text import UNKNOWN, counted, duration, frame_errors, plain
 
 _REFRESH_S = 1.0
 _SHORT_LABELS = {"Heart rate": "heart", "Breathing rate": "breathing", "Contact": "contact", "Link": "link"}
@@ -45,7 +45,7 @@ def render(report: Report, as_json: bool) -> str:
         f"{report.measured_fs:.3f} Hz" if report.measured_fs else f"{UNKNOWN} (it takes a minute without backlog)"
     )
     missing = duration(report.samples_missing / report.fs) if report.samples_missing else "nothing"
-    frames = f"{counted(report.frames_resent, 'frame')} resent, {report.frames_corrupt:,} corrupt"
+    frames = frame_errors(report.frames_resent, report.frames_corrupt)
     device = check(report.device)
     lines = (
         f"{report.file}: {duration(report.samples / report.fs)} at {report.fs} Hz, from {', '.join(report.channels)}",

@@ -64,7 +64,5 @@ def duration(seconds: float) -> str:
     return " ".join(f"{count} {unit}" for count, unit in parts if count)
 
 
-def clock(seconds: float) -> str:
-    """h:mm:ss.s"""
-    minutes, tenths = divmod(round(10 * seconds), 600)
-    return f"{minutes // 60}:{minutes % 60:02}:{tenths / 10:04.1f}"
+def frame_errors(resent: int, corrupt: int) -> str:
+    return f"{counted(resent, 'frame')} resent, {corrupt:,} corrupt"

@@ -11,8 +11,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sternum.device import annotations
 from sternum.device.capture import Capture
 from sternum.device.edf import Writer
@@ -26,8 +24,6 @@ from sternum.errors import SternumError
 from sternum.files import marks as marks_file
 from sternum.files import open_recording
 from sternum.kinds import KIND_OF_PROFILE
-from sternum.signal.kernels import EVENT
-from sternum_dsp import events, quality
 
 _REPEATED_S = 120  # a card that is put back gets the device's whole buffer again
 _LONGEST_GAP_S = 3600  # after a longer one, a new file begins
@@ -234,9 +230,7 @@ def _write_marks(part: _Part, start: datetime | None) -> None:
     lone = replace(description, channels=description.channels[:1], counts_per_unit=[1.0], motion_hz=0)
     capture = Capture.of(lone, [], length).with_results(part.results)
     table = capture.events
-    if (reason := part.results[0].quality) not in (None, quality.GOOD):  # as it was before the log's oldest event
-        opening = np.array([(events.QUALITY, 0, 1, reason, 0)], EVENT)
-        capture = replace(capture, events=np.concatenate([opening, table]))
+    capture = capture.starting_with(part.results[0].quality)
     marks = device_marks(replace(capture, description=replace(lone, motion_hz=description.motion_hz)))
     notes = [_NO_SAMPLES] if start else [_NO_SAMPLES, _UNDATED]
     source = replace(marks.source, channels=description.channels, notes=notes, start_time=start)
