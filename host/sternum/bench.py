@@ -269,7 +269,7 @@ class Bench:
     def _prepare(self, usual_s: dict[str, float]) -> tuple[Recording, Setup]:
         files = load(self.stages)
         recording = self._load(usual_s)
-        simulation.vet(files, self.profile, self.method, len(recording.channels))
+        simulation.check_stages(files, self.profile, self.method, len(recording.channels))
         return recording, replace(self._setup, stages=files, **self._gain())
 
     def _gain(self) -> dict[str, Any]:

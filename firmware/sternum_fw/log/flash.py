@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from sternum_fw.front_ends import FrontEnd
     from sternum_fw.stores import Store
 
-_WAITING_MS = const(40)
+_WAITING_MS = const(40)  # most in the ring before an erase, which stalls the loop and so needs the rest of it
 _ERASE = const(6)  # a block device's `ioctl`
 _BLANK = const(0xFF)
 _HEADER_BYTES = const(18)

@@ -32,7 +32,7 @@ def estimate_pulse(trace: Trace, spans: _Spans, pulse: Pulse) -> Estimates | Non
             continue
         values = trace.varying(start_s, end_s)
         track = track_harmonics(whiten(values, trace.fast_hz)) if values.size else None
-        if not track or (track.clockwork and not breaths.breathes(trace, start_s, end_s)):
+        if not track or (track.machine_like and not breaths.breathes(trace, start_s, end_s)):
             continue
         if not len(intervals_s) or abs(track.rates_bpm.mean() * np.median(intervals_s) / 60 - 1) < _SAME_RATE:
             found.append((times_s, np.interp(times_s, start_s + track.times_s, track.rates_bpm)))

@@ -40,7 +40,7 @@ _LINE_SHARE = 0.7  # of the power above the noise there
 class Track:
     times_s: Floats  # from the start of the section
     rates_bpm: Floats
-    clockwork: bool  # a machine could be as steady, so something else must show that a body is there
+    machine_like: bool  # a machine could be as steady, so something else must show that a body is there
 
 
 def track_harmonics(section: Whitened) -> Track | None:
@@ -71,10 +71,10 @@ def track_harmonics(section: Whitened) -> Track | None:
     # Any two lines are nearly harmonics of some rate. So lines as sharp as a machine's must be three, and exact.
     numbers = np.argsort(-harmonics)[:3] + 1
     lines_hz, shares = np.transpose([_line(section, number * rates_hz.mean()) for number in numbers])
-    clockwork = bool(shares[:2].min() > _LINE_SHARE or rates_hz.std() < MACHINE_WANDER * rates_hz.mean())
-    if clockwork and (len(shown) < 3 or np.ptp(np.log(lines_hz / numbers)) > MACHINE_WANDER):
+    machine_like = bool(shares[:2].min() > _LINE_SHARE or rates_hz.std() < MACHINE_WANDER * rates_hz.mean())
+    if machine_like and (len(shown) < 3 or np.ptp(np.log(lines_hz / numbers)) > MACHINE_WANDER):
         return None
-    return Track(_FRAME_S / 2 + _HOP_S * frames, 60 * rates_hz, clockwork)
+    return Track(_FRAME_S / 2 + _HOP_S * frames, 60 * rates_hz, machine_like)
 
 
 def _spectra(section: Whitened) -> Floats:

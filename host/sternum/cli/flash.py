@@ -64,14 +64,14 @@ def flash(
     from sternum.device.config import load as load_config
     from sternum.device.prompt import Prompt
     from sternum.device.stages import load
-    from sternum.evaluation.simulation import vet
+    from sternum.evaluation.simulation import check_stages
     from sternum.views.progress import Progress
     from sternum_sim import front_end as chain
     from sternum_sim import runtimes
     from sternum_sim.pack import pack
 
     files = load(stages)
-    vet(files, profile, "default", channels)
+    check_stages(files, profile, "default", channels)
     settings = flashing.Settings(board, profile, link, channels, name, baudrate, [file.setting for file in files])
     worn = PROFILES[profile].worn
     parts = ["battery", *["accelerometer"] * worn, *["uart"] * (link == "uart"), *["card"] * (storage == "sd")]

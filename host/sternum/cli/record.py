@@ -67,14 +67,15 @@ def record(
         finally:
             report = recorder.close()
             if live and report:
-                page.conclude(f"The recording is {report.file}.{' But see the terminal.' * bool(recorder.mishap)}")
+                warning = " But see the terminal." if recorder.file_warning else ""
+                page.conclude(f"The recording is {report.file}.{warning}")
     if report is None:
         raise SternumError(f"no sample came from {address}, so {out} was not written: record for longer")
     print(render(report, as_json))
     if recorder.left_in_log:
         failures.complain(f"the device's log may have what is missing: run `sternum download {address} --out DIR`")
-    if recorder.mishap:
-        raise SternumError(recorder.mishap)
+    if recorder.file_warning:
+        raise SternumError(recorder.file_warning)
     if report.device.matches_host is False:
         remedy = recorder.receiver.stage_fault or (failures.STAGES_DIFFER if stages else "run `sternum flash`")
         raise SternumError(f"the device's results differ from the host's: the samples are saved; {remedy}")

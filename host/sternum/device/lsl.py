@@ -9,7 +9,7 @@ import numpy as np
 from sternum.device.capture import Capture
 from sternum.device.clock import Clock
 from sternum.device.messages import Block, Description
-from sternum.device.news import Newsreader
+from sternum.device.news import EventReader
 from sternum.device.receiver import Receiver
 from sternum.device.session import now_s
 from sternum.errors import SternumError, needing_extra
@@ -80,7 +80,7 @@ class _Run:
         self._next: int | None = None
         self._first = 0
         self._latest_s = -np.inf
-        self._reader = Newsreader(description.profile, description.rate_hz)
+        self._reader = EventReader(description.profile, description.rate_hz)
 
     def add(self, block: Block, at_s: float) -> None:
         if (end := block.index + len(block.samples)) > self._newest:
@@ -99,7 +99,7 @@ class _Run:
         block, _ = self._waiting.pop(index)
         if self._next is None or not 0 <= index - self._next <= _LONGEST_FILLED_S * rate_hz:
             self._first = self._next = index
-            self._reader = Newsreader(self._description.profile, rate_hz)
+            self._reader = EventReader(self._description.profile, rate_hz)
         start, self._next = self._next, index + len(block.samples)
         capture = Capture.of(self._description, [block], self._next - start, start)
         signals = capture.recording().signals

@@ -18,7 +18,7 @@ from sternum_dsp import events
 _HEART_S = 10.0  # that the heart rate is taken over
 _BURSTS_S = 60.0  # and an EMG's breathing rate
 _STALE_S = 20.0  # a rate is reported with each breath or more often, so this is three a minute
-_MOST_KEPT = 128  # of beats, breaths and troubles: more than those spans hold
+_MOST_KEPT = 128  # of beats, breaths and unusable stretches: more than those spans hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class News:
     unusable: str | None
 
 
-class Newsreader:
+class EventReader:
     """Its state depends on the samples so far, and not on how they were split."""
 
     def __init__(self, profile: str, rate_hz: int) -> None:
@@ -52,8 +52,8 @@ class Newsreader:
         self._new_breaths_s: list[float] = []
         self._recent_s: deque[float] = deque(maxlen=_MOST_KEPT)  # beats, or an EMG's breaths
         self._unconfirmed_s: deque[float] = deque(maxlen=_MOST_KEPT)  # breaths
-        self._troubles: deque[Stretch] = deque(maxlen=_MOST_KEPT)  # that are over
-        self._trouble: Stretch | None = None
+        self._ended: deque[Stretch] = deque(maxlen=_MOST_KEPT)  # unusable stretches
+        self._ongoing: Stretch | None = None
         self._missing = False
         self._reported: dict[int, tuple[float, float, int]] = {}  # by code: when, for which time, and the centi-bpm
 
@@ -100,17 +100,17 @@ class Newsreader:
 
     def _take_beat(self, time_s: float) -> None:
         """One in an unusable stretch is not certain."""
-        troubles = [*list(self._troubles)[-2:], *filter(None, [self._trouble])]
-        if 0 <= time_s < self._end_s and not any(s.start_s <= time_s < s.end_s for s in troubles):
+        unusable = [*list(self._ended)[-2:], *filter(None, [self._ongoing])]
+        if 0 <= time_s < self._end_s and not any(s.start_s <= time_s < s.end_s for s in unusable):
             self._recent_s.append(time_s)
             self._new_beats_s.append(time_s)
 
     def _judge(self, time_s: float, reason: str | None) -> None:
-        if self._trouble and self._trouble.reason == reason:
+        if self._ongoing and self._ongoing.reason == reason:
             return
-        if self._trouble:
-            self._troubles.append(replace(self._trouble, end_s=max(time_s, self._trouble.start_s)))
-        self._trouble = Stretch(time_s, np.inf, reason) if reason else None
+        if self._ongoing:
+            self._ended.append(replace(self._ongoing, end_s=max(time_s, self._ongoing.start_s)))
+        self._ongoing = Stretch(time_s, np.inf, reason) if reason else None
 
     def _confirm(self, time_s: float, centi_bpm: int) -> None:
         """The device counts cycles even in noise. The report that is nearest in time says whether they were breaths."""
@@ -121,15 +121,15 @@ class Newsreader:
                 self._new_breaths_s.append(breath_s)
 
     def _state(self) -> News:
-        trouble = self._trouble.reason if self._trouble else stretches.GAP if self._missing else None
+        reason = self._ongoing.reason if self._ongoing else stretches.GAP if self._missing else None
         heart_bpm = self._counted(_HEART_S) if self._profile == "wearable" else self._latest(events.HEART_RATE)
         breathing_bpm = self._counted(_BURSTS_S) if self._profile == "emg" else self._latest(events.BREATHING_RATE)
-        return News(nothing(), nothing(), None if trouble else heart_bpm, None if trouble else breathing_bpm, trouble)
+        return News(nothing(), nothing(), None if reason else heart_bpm, None if reason else breathing_bpm, reason)
 
     def _counted(self, span_s: float) -> float | None:
         now_s = self._samples / self._rate_hz
-        troubles = [stretch for stretch in self._troubles if stretch.end_s > now_s - span_s]
-        return rates.mean_rate_bpm(Train(np.sort(self._recent_s)), troubles, max(now_s - span_s, 0), now_s)
+        unusable = [stretch for stretch in self._ended if stretch.end_s > now_s - span_s]
+        return rates.mean_rate_bpm(Train(np.sort(self._recent_s)), unusable, max(now_s - span_s, 0), now_s)
 
     def _latest(self, code: int) -> float | None:
         at_s, _, centi_bpm = self._reported.get(code, (0.0, 0.0, 0))

@@ -28,7 +28,7 @@ from sternum_dsp import events, framing, wire
 
 _REQUEST_EVERY_S = 0.4  # longer than a round trip, so that an answer is not asked for twice
 _HELD_FRAMES = 2048  # kept while a description or an older frame is awaited; more than any device's buffer
-_WITNESSES = 3  # messages in a row that it takes to believe a leap of the counters
+_CONFIRMATIONS = 3  # messages in a row that it takes to believe a leap of the counters
 
 
 class Receiver:
@@ -200,7 +200,7 @@ class Receiver:
     def _believes(self, message: Message, plausible: bool) -> bool:
         """Doubting a true message costs little: a status comes again, and a block is asked for again."""
         self._doubts[type(message)] += 1
-        believed = plausible or self._doubts[type(message)] >= _WITNESSES
+        believed = plausible or self._doubts[type(message)] >= _CONFIRMATIONS
         if believed:
             self._doubts[type(message)] = 0
         return believed

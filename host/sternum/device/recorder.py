@@ -80,7 +80,7 @@ class Recorder:
         return min(self._end, self._limit) / self._rate_hz
 
     @property
-    def mishap(self) -> str | None:
+    def file_warning(self) -> str | None:
         """What another program did to the file, if anything."""
         if not (self._writer and self._writer.file.restored):
             return None

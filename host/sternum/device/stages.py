@@ -29,7 +29,7 @@ _LONGEST_NAME = 32
 _LABELS_BYTES = 700  # they travel in the device's description, which is one frame
 _IMPORTS = ("sternum_dsp", "array", "math", "struct")  # what both a board and the host have
 _MICROPYTHON = SimpleNamespace(const=viper.const, viper=lambda function: function)
-_BY_HEART = {"micropython": _MICROPYTHON, "const": viper.const, "ptr32": viper.ptr32}  # of MicroPython's compiler
+_COMPILER_NAMES = {"micropython": _MICROPYTHON, "const": viper.const, "ptr32": viper.ptr32}  # need no import
 
 
 class StageError(SternumError):
@@ -140,7 +140,7 @@ def _names(path: Path, declared: object) -> dict[str, str]:
 
 def _execute(path: Path, text: str) -> dict[str, Any]:
     """Anew each time, as on a board that starts."""
-    namespace = {"__name__": path.stem, "__builtins__": {**vars(builtins), **_BY_HEART, "__import__": _import}}
+    namespace = {"__name__": path.stem, "__builtins__": {**vars(builtins), **_COMPILER_NAMES, "__import__": _import}}
     with _blaming(path, "it cannot be loaded"):
         tree = ast.parse(text, str(path))
     for node in ast.walk(tree):
@@ -158,7 +158,7 @@ def _import(name: str, scope: Any = None, local: Any = None, names: Sequence[str
         raise ImportError(f"a board has no {name or 'package'}, only {', '.join(_IMPORTS)}")
     module = __import__(name, scope, local, names)
     # The real decorator would list the user's functions among those that Numba compiles.
-    return SimpleNamespace(**vars(viper) | _BY_HEART) if module is viper else module
+    return SimpleNamespace(**vars(viper) | _COMPILER_NAMES) if module is viper else module
 
 
 def _is_stage(stage: object) -> bool:

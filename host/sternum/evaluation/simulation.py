@@ -38,7 +38,7 @@ class Simulation:
     usage: emulated.Usage | None = None  # only on the emulated RP2040
 
 
-def vet(files: Sequence[StageFile], profile: str, method: str, channels: int) -> None:
+def check_stages(files: Sequence[StageFile], profile: str, method: str, channels: int) -> None:
     """Refuse a user's kernel that fails on the host, or that runs there but would not compile for a board."""
     try_out(files, profile, method, PROFILES[profile].rate_hz, channels, PROFILES[profile].block)
     for file in files:

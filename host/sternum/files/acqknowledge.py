@@ -22,7 +22,7 @@ _READS = 2**15  # of headers and markers, and one more for each 16 bytes
 logging.getLogger("bioread").setLevel(logging.CRITICAL)  # it prints what it raises
 
 
-class _Rationed(io.BufferedReader):
+class _BoundedReader(io.BufferedReader):
     """A damaged count or length would have bioread go over the same bytes for ever."""
 
     def __init__(self, path: Path) -> None:
@@ -40,10 +40,10 @@ class _Rationed(io.BufferedReader):
 
 def read(path: Path, request: Request) -> Recording:
     with limits.library_errors("an AcqKnowledge file"):
-        with _Rationed(path) as file:
+        with _BoundedReader(path) as file:
             headers = Reader.read_headers(file)
         _check(headers, path, room_for(path, request))
-        with _Rationed(path) as file:
+        with _BoundedReader(path) as file:
             data = Reader.read(file).datafile
         series = [
             Series(channel.name, channel.units, "", round(channel.samples_per_second, 9), channel.data)

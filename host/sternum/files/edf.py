@@ -30,8 +30,7 @@ BDF = b"\xffBIOSEMI"
 # In Sternum's own recordings:
 FINE = "fine"  # the sensor type of what 16 bits leave over of a wider channel
 MARKS = 2  # this many of a signal's lowest digital values say that it has no sample
-
-# Raise it when a reader would have to know of a change. A file has the lowest that will do. In format 2, times count
+# Their version: raise it when a reader would have to know. A file has the lowest that will do. In format 2, times count
 # from the whole second before the first sample. Format 3 has the accelerometer, wide samples, and BDF.
 FORMAT = 3
 

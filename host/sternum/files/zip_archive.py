@@ -15,7 +15,7 @@ from sternum.files.spool import spooled
 from sternum.files.unpacking import check_members, copy_within, inside, room_for
 from sternum.model.recording import Recording
 
-_PAPERS = re.compile(
+_NO_RECORDING = re.compile(
     r"(readme|licen[cs]e|changes|changelog|records|annotators|sha\d+sums|md5sums)\b.*|thumbs\.db|desktop\.ini|\..*"
     r"|.*\.(json|md|pdf|png|jpe?g|svg|html?|docx?|rtf|info|py|m|r|ipynb|ino|ya?ml|log)"
 )
@@ -56,7 +56,7 @@ def _belongs_to(main: zipfile.ZipInfo, member: zipfile.ZipInfo) -> bool:
     if name.parent != other.parent:
         return False
     described = other.suffix in (".json", ".info") and other.name.partition(".")[0] == name.name.partition(".")[0]
-    return described or (name.suffix == ".hea" and not _PAPERS.fullmatch(other.name.lower()))
+    return described or (name.suffix == ".hea" and not _NO_RECORDING.fullmatch(other.name.lower()))
 
 
 def _the_recording(members: Sequence[zipfile.ZipInfo]) -> zipfile.ZipInfo:
@@ -64,7 +64,7 @@ def _the_recording(members: Sequence[zipfile.ZipInfo]) -> zipfile.ZipInfo:
         member.filename in ("word/document.xml", "ppt/presentation.xml", "Index/Document.iwa") for member in members
     ):
         raise SternumError("it is a Word, PowerPoint or Numbers document: save its table as CSV or .xlsx")
-    files = [member for member in members if not _PAPERS.fullmatch(_name(member).name.lower())]
+    files = [member for member in members if not _NO_RECORDING.fullmatch(_name(member).name.lower())]
     headers = {_name(member).with_suffix("") for member in files if _name(member).suffix == ".hea"}
     largest = max((member.file_size for member in files), default=0)
     found = [

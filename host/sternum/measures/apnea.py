@@ -48,7 +48,7 @@ def screen(marks: Marks) -> Screening:
         judged, swinging, irregular = swing.judged, log_odds(swing.features) > 0, irregular | swing.irregular
     elif not len(marks.beats.times_s):
         judged = windows.seconds_in(blind, minutes_s) <= 60 - _LEAST_SEEN_S
-    judged = _in_company((judged | paused) & ~irregular)
+    judged = _without_isolated((judged | paused) & ~irregular)
     found = judged & (swinging | paused)
 
     plain = windows.means(breaths.qualities.y, breaths.qualities.x, minutes_s) > _PLAIN if breaths.qualities else True
@@ -67,7 +67,7 @@ def log_odds(features: Floats) -> Floats:
     return features @ np.array(apnea_weights.WEIGHTS) + apnea_weights.BIAS
 
 
-def _in_company(judged: Flags) -> Flags:
+def _without_isolated(judged: Flags) -> Flags:
     """The minutes that have enough others around them."""
     counts = np.append(0, np.cumsum(judged))
     places = np.arange(len(judged))

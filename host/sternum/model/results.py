@@ -593,7 +593,7 @@ class Result:
             0      0.0   60.0            70.0
             1     60.0  120.0            70.0
         """
-        from sternum.views.frames import frame
+        from sternum.views.dataframes import frame
 
         return frame(self, name)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sternum.device.news import News, Newsreader
+from sternum.device.news import EventReader, News
 from sternum.errors import SternumError
 from sternum.kinds import KIND_OF_PROFILE, KINDS
 from sternum.model import checks
@@ -57,7 +57,7 @@ class Stream:
         self.fs = checks.number("fs", fs, rates, _LOWEST_HZ[kind], _HIGHEST_HZ)
         self._profile = str(KINDS[kind].profile)
         self._rate_hz = PROFILES[self._profile].rate_hz
-        self._reader = Newsreader(self._profile, self._rate_hz)
+        self._reader = EventReader(self._profile, self._rate_hz)
         self._parts: tuple[Conditioner, kernels.Stream] | None = None
         self._finished = False
         if channels is not None:

@@ -42,10 +42,10 @@ class Health:
     def describe(self, outcome: str | None) -> tuple[dict[str, str], Finding]:
         """The page's status line, and the link's tile. There is an `outcome` once the stream has ended."""
         lost = f"{duration(self.lost_s)} lost for good" if self.lost_s else ""
-        mishaps = [text for text in (lost, self.resets and counted(self.resets, "device reset")) if text]
-        level = "warning" if mishaps else "good"
+        losses = [text for text in (lost, self.resets and counted(self.resets, "device reset")) if text]
+        level = "warning" if losses else "good"
         if outcome is not None:
-            level, value, text = "warning" if mishaps else "idle", "ended", "Ended, and these are the last figures"
+            level, value, text = "warning" if losses else "idle", "ended", "Ended, and these are the last figures"
         elif silent_s := self.silent_s:
             quiet = duration(round(silent_s))
             level, value, text = "silent", f"silent for {quiet}", f"No signal for {quiet}"
@@ -55,7 +55,7 @@ class Health:
             level, value, text = "warning", "catching up", "Catching up"
         else:
             value, text = "connected" if self.complete else "catching up", "Connected"
-        text = f"{'; '.join([text, *mishaps])}. {outcome or ''}".strip()
+        text = f"{'; '.join([text, *losses])}. {outcome or ''}".strip()
         value += f", {duration(self.lost_s)} lost" if self.lost_s else ""
         return {"level": level, "text": text}, Finding("Link", value, self.frames)
 

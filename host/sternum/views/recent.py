@@ -126,7 +126,7 @@ def _channel(recording: Recording, index: int, first_s: float) -> dict[str, Any]
 
 def _figures(result: Result, shown: Recording, current: bool) -> Iterator[Finding]:
     """An old value is never shown as if it were current."""
-    trouble = _trouble(result, shown) if current else UNKNOWN
+    reason = _why_unusable(result, shown) if current else UNKNOWN
     seconds = result.samples / result.fs
     over = f"over the last {duration(round(seconds))}"
     if len(result.beats_s):
@@ -135,9 +135,9 @@ def _figures(result: Result, shown: Recording, current: bool) -> Iterator[Findin
     else:
         heart_bpm, heart_over = result.heart_rate_bpm, over
     if has_heart(result):
-        yield Finding("Heart rate", quantity(None if trouble else heart_bpm, "bpm"), heart_over)
-    yield Finding("Breathing rate", quantity(None if trouble else result.breathing_rate_bpm, "/min"), over)
-    yield Finding("Contact", trouble or "good")
+        yield Finding("Heart rate", quantity(None if reason else heart_bpm, "bpm"), heart_over)
+    yield Finding("Breathing rate", quantity(None if reason else result.breathing_rate_bpm, "/min"), over)
+    yield Finding("Contact", reason or "good")
 
 
 def _steps(result: Result, shown: Capture) -> Iterator[Finding]:
@@ -148,7 +148,7 @@ def _steps(result: Result, shown: Capture) -> Iterator[Finding]:
         yield Finding("Steps", f"{totals[-1]:,}" if len(totals) else UNKNOWN, f"since the device started{activity}")
 
 
-def _trouble(result: Result, shown: Recording) -> str | None:
+def _why_unusable(result: Result, shown: Recording) -> str | None:
     """Why the newest samples cannot be trusted."""
     for found, end_s in ((stretches.missing(shown), shown.seconds), (result.unusable, result.samples / result.fs)):
         for stretch in found:

@@ -220,7 +220,7 @@ def test_a_file_that_vanishes_during_the_recording_is_written_again_whole(tmp_pa
     (tmp_path / "night").mkdir()
     device = Scripted()
     desk = Desk(tmp_path / "night").run(device, 3)
-    assert desk.recorder.mishap is None
+    assert desk.recorder.file_warning is None
     if fate == "moved":
         desk.path.rename(tmp_path / "trash.edf")
     elif fate == "folder deleted":
@@ -232,7 +232,7 @@ def test_a_file_that_vanishes_during_the_recording_is_written_again_whole(tmp_pa
         desk.path = desk.path.with_name("out-2.edf")
     assert np.array_equal(desk.run(device, more_s).close()[0], signal(0, 250 * (3 + more_s)))
     assert desk.report.file == str(desk.path)
-    assert desk.recorder.mishap.endswith(str(desk.path))
+    assert desk.recorder.file_warning.endswith(str(desk.path))
     assert fate != "replaced" or desk.path.with_name("out.edf").read_text() == "someone's"
 
 
