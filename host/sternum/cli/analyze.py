@@ -62,23 +62,17 @@ def analyze(
         files = _prepare_table(table, files)
     if out:
         outputs.prepare(out)
-    mains_hz = float(mains) if mains else None
     shared = Request(
-        "",
-        os.getcwd(),
-        kind,
-        fs,
-        force_fs,
-        channels or [],
-        method,
-        mains_hz,
-        from_s,
-        to_s,
-        None,
-        window_s,
-        None,
-        out,
-        "",
+        kind=kind,
+        fs=fs,
+        force_fs=force_fs,
+        channels=channels or [],
+        method=method,
+        mains_hz=float(mains) if mains else None,
+        from_s=from_s,
+        to_s=to_s,
+        window_s=window_s,
+        out=out,
     )
     requests = _requests(shared, files, beats, events)
     entries = [_entry(request, table) if len(files) > 1 else None for request in requests]

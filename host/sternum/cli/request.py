@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,16 +13,17 @@ from sternum.views import outputs
 
 if TYPE_CHECKING:
     from sternum.files.events import Event
+    from sternum.model.recording import Recording
 
 _FORMS = ("text", "line", "rows")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
     """All that decides a file's results."""
 
-    file: str
-    folder: str  # that relative paths start from
+    file: str = ""
+    folder: str = field(default_factory=os.getcwd)  # that relative paths start from
     kind: str | None
     fs: float | None
     force_fs: float | None
@@ -31,11 +32,11 @@ class Request:
     mains_hz: float | None
     from_s: str | None
     to_s: str | None
-    beats: Path | None
+    beats: Path | None = None
     window_s: float | None
-    events: "Sequence[Event] | str | None"
+    events: "Sequence[Event] | str | None" = None
     out: Path | None
-    name: str  # of its outputs
+    name: str = ""  # of its outputs
 
     def answer(self, entry: Entry | None, forms: Collection[str], program: str | None = None) -> Answer:
         """`forms` are the fields of the answer that are wanted; one that is kept gets them all.
@@ -52,6 +53,13 @@ class Request:
             entry.save(answer)
         return answer
 
+    def open(self) -> "Recording":
+        from sternum.files import open_recording
+
+        return open_recording(
+            self._here(self.file), self.fs, kind=self.kind, channels=self.channels, force_fs=self.force_fs
+        ).amended(file=self.file)
+
     def _here(self, path: str | Path) -> str:
         """A worker may have been started in another folder."""
         return os.fspath(path) if not path or os.getcwd() == self.folder else os.path.join(self.folder, path)
@@ -59,13 +67,10 @@ class Request:
     def _analyze(self, forms: Collection[str]) -> Answer:
         import sternum
         from sternum.channels import pick_analysed
-        from sternum.files import open_recording
         from sternum.views.tables import study_rows
         from sternum.views.terminal import render
 
-        recording = open_recording(
-            self._here(self.file), self.fs, kind=self.kind, channels=self.channels, force_fs=self.force_fs
-        ).amended(file=self.file)
+        recording = self.open()
         beats = self.beats and Path(self._here(self.beats))
         result = sternum.analyze(
             recording,

@@ -4,14 +4,13 @@ import contextlib
 import os
 import sys
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sternum.cli import failures, options
+from sternum.cli.request import Request
 from sternum.views import outputs
 from sternum.views.progress import Progress
 from sternum.views.text import plain
@@ -57,11 +56,25 @@ def view(
 
     from sternum.views.viewer.server import serve
 
-    asked = _Asked(file, kind, fs, force_fs, channels or [], method, float(mains) if mains else None)
+    asked = Request(
+        file=file,
+        kind=kind,
+        fs=fs,
+        force_fs=force_fs,
+        channels=channels or [],
+        method=method,
+        mains_hz=float(mains) if mains else None,
+        from_s=from_s,
+        to_s=to_s,
+        beats=beats,
+        window_s=window_s,
+        events=events,
+        out=out,
+    )
     with contextlib.ExitStack() as serving:
         try:
             with Progress(f"Analysing {Path(file).name}"):
-                recording, session, others = asked.analyse(from_s, to_s, window_s, events, beats, out)
+                recording, session, others = _analyse(asked)
                 url, table = serving.enter_context(serve(recording, session, others)), session.table
         except Exception as error:  # noqa: BLE001
             failures.report_file(file, failures.explain(error), as_json=False)
@@ -75,56 +88,43 @@ def view(
     return 0
 
 
-@dataclass(frozen=True)
-class _Asked:
-    file: str
-    kind: str | None
-    fs: float | None
-    force_fs: float | None
-    channels: Sequence[str]
-    method: str
-    mains_hz: float | None
+def _analyse(asked: Request) -> tuple["Recording", "Session", "Recording | None"]:
+    """The channels that were analysed, their marks, and the file's other channels."""
+    from sternum.analysis import find_marks
+    from sternum.channels import analysed_first
+    from sternum.files.events import check_events, of_file
+    from sternum.selection import select
+    from sternum.views.viewer.session import Session
+    from sternum.views.viewer.table import Table
 
-    def analyse(
-        self,
-        from_s: str | None,
-        to_s: str | None,
-        window_s: float | None,
-        events: str | None,
-        beats: Path | None,
-        out: Path | None,
-    ) -> tuple["Recording", "Session", "Recording | None"]:
-        """The channels that were analysed, their marks, and the file's other channels."""
-        from sternum.analysis import find_marks
-        from sternum.channels import analysed_first
-        from sternum.files import open_recording
-        from sternum.files.events import check_events, of_file
-        from sternum.selection import select
-        from sternum.views.viewer.session import Session
-        from sternum.views.viewer.table import Table
+    whole = asked.open()
+    listed = None if asked.events is None else of_file(check_events(asked.events), asked.file)
+    part = select(whole, from_s=asked.from_s, to_s=asked.to_s)
+    stretch_s = (part.from_s, part.from_s + part.recording.seconds)
+    is_part = part.recording.samples < whole.samples
+    table = Table(_table_path(asked.file, asked.beats, asked.out, stretch_s if is_part else None))
+    chosen = select(
+        whole, from_s=asked.from_s, to_s=asked.to_s, beats_s=table.stored, window_s=asked.window_s, events=listed
+    )
+    found = find_marks(chosen.recording, asked.kind, asked.channels, asked.method, asked.mains_hz)
+    session, count = Session(chosen, found, table), len(found.source.channels)
+    if whole.marks:
+        return chosen.recording, session, None
+    order = analysed_first(whole, asked.kind, asked.channels, found.source.channels)
+    others = _others(asked, whole, found.source.kind, order[count:], stretch_s) if order[count:] else None
+    return chosen.recording.pick(order[:count]), session, others
 
-        whole = open_recording(self.file, self.fs, kind=self.kind, channels=self.channels, force_fs=self.force_fs)
-        listed = None if events is None else of_file(check_events(events), self.file)
-        part = select(whole, from_s=from_s, to_s=to_s)
-        stretch_s = (part.from_s, part.from_s + part.recording.seconds)
-        table = Table(_table_path(self.file, beats, out, stretch_s if part.recording.samples < whole.samples else None))
-        chosen = select(whole, from_s=from_s, to_s=to_s, beats_s=table.stored, window_s=window_s, events=listed)
-        found = find_marks(chosen.recording, self.kind, self.channels, self.method, self.mains_hz)
-        session, count = Session(chosen, found, table), len(found.source.channels)
-        if whole.marks:
-            return chosen.recording, session, None
-        order = analysed_first(whole, self.kind, self.channels, found.source.channels)
-        others = self._others(whole, found.source.kind, order[count:], stretch_s) if order[count:] else None
-        return chosen.recording.pick(order[:count]), session, others
 
-    def _others(self, whole: "Recording", kind: str, indices: list[int], stretch_s: tuple[float, float]) -> "Recording":
-        """If any was slowed down to the rate of the analysis, they are opened again at their own."""
-        from sternum.files import open_recording
-        from sternum.files.frames import RESAMPLED
+def _others(
+    asked: Request, whole: "Recording", kind: str, indices: list[int], stretch_s: tuple[float, float]
+) -> "Recording":
+    """If any was slowed down to the rate of the analysis, they are opened again at their own."""
+    from sternum.files import open_recording
+    from sternum.files.frames import RESAMPLED
 
-        if not (self.fs or self.force_fs) and any(note.lower().startswith(RESAMPLED) for note in whole.notes):
-            whole = open_recording(self.file, kind=kind, channels=indices)
-        return whole.pick(indices).cut(*(round(time_s * whole.fs) for time_s in stretch_s))
+    if not (asked.fs or asked.force_fs) and any(note.lower().startswith(RESAMPLED) for note in whole.notes):
+        whole = open_recording(asked.file, kind=kind, channels=indices)
+    return whole.pick(indices).cut(*(round(time_s * whole.fs) for time_s in stretch_s))
 
 
 def _table_path(file: str, beats: Path | None, out: Path | None, stretch_s: tuple[float, float] | None) -> Path:
