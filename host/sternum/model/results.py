@@ -641,17 +641,18 @@ class Result:
             >>> plain["heart_rate_bpm"], plain["breathing_rate_bpm"], plain["beats_s"]
             (60.0, None, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0])
         """
-        return _members(self, keep_arrays=False)
+        return members(self, keep_arrays=False)
 
 
-def _members(result: Result, keep_arrays: bool) -> dict[str, Any]:
+def members(result: Result, keep_arrays: bool) -> dict[str, Any]:
+    """Those of its JSON object."""
     plain = as_plain(result, keep_arrays)
     return {key: value for key, value in plain.items() if value is not None or key not in _LEFT_OUT_IF_NONE}
 
 
 def as_json(result: Result, **changes: Any) -> str:
     """`to_dict` as text. Its arrays are made plain one at a time: a week's would take 150 MB together."""
-    return json.dumps(_members(result, keep_arrays=True) | changes, allow_nan=False, default=as_plain)
+    return json.dumps(members(result, keep_arrays=True) | changes, allow_nan=False, default=as_plain)
 
 
 def as_plain(value: Any, keep_arrays: bool = False) -> Any:

@@ -30,6 +30,7 @@ from sternum.model.results import (
     StageEvent,
     Window,
     as_plain,
+    members,
 )
 from sternum.model.stretches import EXCLUDED
 from sternum.views.outputs import replacing
@@ -39,6 +40,7 @@ _Table = tuple[Sequence[str], Iterable[Iterable[Any]]]
 
 _CLOCKS = {"time_s": "clock_time", "onset_s": "clock_time", "start_s": "start_time", "end_s": "end_time"}
 _WITHOUT_CLOCK = ("summary", "shapes")  # a shape's times count from its beat
+_MANY = list | np.ndarray
 _MOST_CLOCK_S = 1e9  # an event from a user's table may lie beyond any date
 
 # Where a spreadsheet would see a formula begin. In many locales a semicolon starts a cell too.
@@ -64,7 +66,7 @@ def tables(result: Result) -> dict[str, _Table]:
 def study_rows(result: Result, by_window: bool) -> list[dict[str, Any]]:
     """A file's rows in the table of a whole study. One without a window still gets a row, which says why."""
     if not by_window:
-        return [_flat(result.to_dict())]
+        return [_flat(members(result, keep_arrays=True))]
     head, rows = _with_clock(_windows(result), result.start_time)
     found = [{"file": result.file, **dict(zip(head, row, strict=True))} for row in rows]
     why = [note for note in result.notes if note.startswith(NO_WINDOWS)]
@@ -133,7 +135,7 @@ def _tables(result: Result) -> Iterator[tuple[str, _Table]]:
 
 
 def _summary(result: Result) -> _Table:
-    row = _flat(result.to_dict())
+    row = _flat(members(result, keep_arrays=True))
     return list(row), [row.values()]
 
 
@@ -144,8 +146,8 @@ def _flat(values: Mapping[str, Any]) -> dict[str, Any]:
         if key in ("channels", "notes"):
             row[key] = with_flags(" | ".join(value))
         elif isinstance(value, dict):
-            row |= {f"{key}_{inner}": item for inner, item in value.items() if not isinstance(item, list)}
-        elif not isinstance(value, list) and key not in ("atrial", "bursts", "ectopy"):
+            row |= {f"{key}_{inner}": item for inner, item in value.items() if not isinstance(item, _MANY)}
+        elif not isinstance(value, _MANY) and key not in ("atrial", "bursts", "ectopy"):
             row[key] = value
     return row
 
