@@ -38,10 +38,6 @@ _UNEVEN = 0.18  # RMS of the log of the others over the usual one
 _USUAL_PERCENTILE = 35  # of them, so that every other one may hold a pause
 
 
-def long_enough(lengths_s: Floats, usual_rest_s: float = 0.0) -> Flags:
-    return lengths_s >= max(PAUSE_S, _TIMES_THE_USUAL_REST * usual_rest_s) - _ROUNDING_S
-
-
 def find_pauses(breaths: Breaths) -> list[Span]:
     """The rests that are long enough, and throughout which a breath would have been seen."""
     if breaths.rests_s is None or not len(breaths.rests_s):
@@ -49,8 +45,10 @@ def find_pauses(breaths: Breaths) -> list[Span]:
     starts_s, ends_s = breaths.rests_s.T
     without_rest = max(0, len(breaths.times_s) - 1 - len(starts_s))
     usual_rest_s = float(np.percentile(np.pad(ends_s - starts_s, (0, without_rest)), _USUAL_PERCENTILE))
+    # A usual rest that is longer than a pause is no slow breathing: it is apnea after apnea.
+    shortest_s = max(PAUSE_S, _TIMES_THE_USUAL_REST * min(usual_rest_s, PAUSE_S)) - _ROUNDING_S
     seen = ~touches(starts_s + _ROUNDING_S, ends_s - _ROUNDING_S, breaths.unusable)
-    return [Span(*span_s) for span_s in breaths.rests_s[seen & long_enough(ends_s - starts_s, usual_rest_s)].tolist()]
+    return [Span(*span_s) for span_s in breaths.rests_s[seen & (ends_s - starts_s >= shortest_s)].tolist()]
 
 
 def rests_between(breaths_s: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Finds where breathing rests, from how much the R-R count and the QRS's size change from beat to beat.
 
-That change stands for the flow. Each has an equal say, as a share of its own usual change, so both must fall. A
+That change stands for the flow. In slow breathing one beat differs little from the next, so it is taken from a running
+mean over a sixth of a breath. Each has an equal say, as a share of its own usual change, so both must fall. A
 cumulative sum gathers the time by which the flow stays low, and a rest lasts from the sum's start to its peak.
 Input: the values before `series` levels them, and times in samples. A change is cut to 2^16, and the usual one is Q4;
 shares are Q8, so a sum stays within 2^24.
@@ -18,13 +19,15 @@ _RESUMED_Q8 = const(250 << 8)  # by which it falls within a breath
 _SHORTEST_SAMPLES = const(2500)  # 10 s
 _LONGEST_SAMPLES = const(37_500)  # after 150 s, it is more likely the posture that has changed
 _UNSEEN_SAMPLES = const(1000)  # between usable beats, in which a breath could hide
+_PARTS = const(6)  # of a breath, over one of which the change is taken. Fewer let shallow runs pass for rests.
+_LEAST_GAIN_Q4 = const(5)  # of that running mean: it must settle early in a rest
 _USUAL_BEATS = const(48)  # several breaths, so that a sigh has little say
 _FIRST_BEATS = const(12)
 _LEAST_CHANGE_Q4 = const(16 << 4)  # 2 ms, or 0.4% of the QRS: sampling alone can do that much
 
 # For the R-R count and for the size:
-_LAST = const(0)  # made odd, since 0 is none
-_USUAL = const(_LAST + 2)
+_MEAN = const(0)  # made odd, since 0 is none
+_USUAL = const(_MEAN + 2)
 # For both:
 _BEATS = const(_USUAL + 2)
 _SUM = const(_BEATS + 1)
@@ -34,8 +37,11 @@ _PEAK_LENGTH = const(_PEAK + 1)
 SLOTS = const(_PEAK_LENGTH + 1)
 
 
-def is_resting(state: ptr32, base: int, values: int, elapsed: int, age: int, at: int, events: ptr32) -> bool:
-    """Take a beat of this age. A rest is reported once breathing has resumed."""
+def is_resting(
+    state: ptr32, base: int, values: int, elapsed: int, breath: int, age: int, at: int, events: ptr32
+) -> bool:
+    """Take a beat of this age, where a `breath` has lately been so long. A rest is reported once breathing resumes."""
+    gain_q4 = max(_LEAST_GAIN_Q4, min((_PARTS << 4) * elapsed // (breath + 1), 16))
     beats = state[base + _BEATS] = min(state[base + _BEATS] + 1, _USUAL_BEATS)
     total = state[base + _SUM]
     flow_q8 = 0
@@ -45,8 +51,9 @@ def is_resting(state: ptr32, base: int, values: int, elapsed: int, age: int, at:
         if value == UNKNOWN:  # the rhythm is uneven, as it is not in a rest
             change = usual
         else:
-            change = min(abs(value - (state[own + _LAST] or value)), 1 << 16) << 4
-            state[own + _LAST] = value | 1
+            change = value - (state[own + _MEAN] or value)
+            state[own + _MEAN] = (value - change + ((change * gain_q4) >> 4)) | 1
+            change = min(abs(change), 1 << 16) << 4
         if beats > _FIRST_BEATS:
             change = min(change, 2 * usual + _LEAST_CHANGE_Q4)
         flow_q8 += (change << 7) // (usual + _LEAST_CHANGE_Q4)

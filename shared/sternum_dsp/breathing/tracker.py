@@ -126,7 +126,7 @@ def _take_beat(state: ptr32, age: int, interval: int, at: int, events: ptr32) ->
     state[_SINCE_BEAT] = age
     state[_LAG] += elapsed
     state[_RESTED] += elapsed
-    if is_resting(state, state[_RESTS], row + _VALUES, elapsed, age, at, events):
+    if is_resting(state, state[_RESTS], row + _VALUES, elapsed, state[state[_CYCLES] + cycles.LENGTH], age, at, events):
         return  # nothing is counted or learnt
     state[row + _ELAPSED] = elapsed = state[_RESTED]
     state[_RESTED] = 0

@@ -149,6 +149,13 @@ def test_pauses_are_found_where_they_fill_most_of_the_time(field):
     assert found_s == pytest.approx(subject.pauses_s, abs=6)
 
 
+@pytest.mark.parametrize("rate_bpm", [6, 8])
+def test_pauses_are_found_in_slow_breathing(rate_bpm):
+    subject = synthesize(300, seed=rate_bpm, heart=Heart(80), lungs=Lungs(rate_bpm, pauses_s=((90, 20), (200, 40))))
+    found_s = [(pause.start_s, pause.end_s) for pause in worn(subject).breathing_pauses]
+    assert found_s == pytest.approx(subject.pauses_s, abs=7)
+
+
 def test_sighs_shallow_runs_and_speech_give_no_pause():
     assert worn(synthesize(900, seed=5, lungs=Lungs(habits=HABITS))).breathing_pauses == []
 

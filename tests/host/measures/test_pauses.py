@@ -47,3 +47,10 @@ def test_shallow_breaths_are_no_pause_and_do_not_hide_the_one_among_them():
 def test_breaths_alone_show_dense_pauses_and_slow_breathing_has_none(intervals_s, count):
     breaths_s = np.cumsum([0.0, *intervals_s])
     assert len(find_pauses(Breaths(breaths_s, rests_s=rests_between(breaths_s)))) == count
+
+
+@pytest.mark.parametrize(("rest_s", "pauses"), [(11, 0), (40, 9)])
+def test_a_rest_after_every_breath_is_slow_breathing_or_apnea_by_its_length(rest_s, pauses):
+    times_s = (rest_s + 4.0) * np.arange(10)
+    rests_s = np.column_stack([times_s[:-1] + 2, times_s[1:] - 2])
+    assert len(find_pauses(Breaths(times_s, rests_s=rests_s))) == pauses
