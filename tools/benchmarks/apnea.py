@@ -1,9 +1,11 @@
 """The apnea screen and the breathing channel on real recordings, with the held-out people apart."""
 
 import sternum
+from sternum.channels import of_kind
 from sternum.evaluation import apnea, breathing, split
 from tools import fit_apnea
-from tools.benchmarks import DATA, print_table
+from tools.benchmarks import DATA, baselines, print_table
+from tools.benchmarks.breathing import neurokit_breaths
 from tools.benchmarks.breathing_cases import MEASURES
 
 _APNEA = {
@@ -18,29 +20,33 @@ _APNEA = {
 
 def _apnea() -> None:
     held_out, fitted = apnea.evaluate(fit_apnea.FOLDER, "default", (), False).tables["by_split"]
+    bands_held_out, bands_in_turn = map(apnea.pool, baselines.apnea_nights(fit_apnea.FOLDER))
     in_turn = apnea.pool(fit_apnea.each_left_out(fit_apnea.read_examples()))
     parts = {
-        "Held out (5)": held_out,
-        "The other 11, each left out in turn": in_turn,
-        "The other 11, as fitted": fitted,
+        ("Held out (5)", "default"): held_out,
+        ("Held out (5)", "band powers"): bands_held_out,
+        ("The other 11, each left out in turn", "default"): in_turn,
+        ("The other 11, each left out in turn", "band powers"): bands_in_turn,
+        ("The other 11, as fitted", "default"): fitted,
     }
-    rows = [[name, *(part[key] for key in _APNEA)] for name, part in parts.items()]
-    print_table("Real: apnea from beat times alone, `apnea-rr` (target: 87%)", ["People", *_APNEA.values()], rows)
+    rows = [[*names, *(part[key] for key in _APNEA)] for names, part in parts.items()]
+    head = ["People", "Method", *_APNEA.values()]
+    print_table("Real: apnea from beat times alone, `apnea-rr` (target: 87%)", head, rows)
 
 
 def _channel() -> None:
     rows, folder = [], DATA / "bidmc"
     for name, records in (("Held out", split.held_out(folder)), ("Tuned on", split.for_fitting(folder))):
-        scores = []
+        ours, theirs = [], []
         for record in records:
             recording = sternum.read(record)
-            result = sternum.analyze(recording, kind="resp")
-            scores.append(breathing.score(result, breathing.read_reference(record, recording)))
-        total = breathing.pool(scores)
-        rows.append([name, *(total[key] for key in MEASURES)])
-    print_table(
-        "Real: BIDMC's impedance channel, against marked breaths (target: 0.3)", ["People", *MEASURES.values()], rows
-    )
+            reference = breathing.read_reference(record, recording)
+            ours.append(breathing.score(sternum.analyze(recording, kind="resp"), reference))
+            theirs.append(neurokit_breaths(recording.signals[:, of_kind(recording, "resp")[0]], recording, reference))
+        totals = {"default": breathing.pool(ours), "NeuroKit2": {**breathing.pool(theirs), "pauses_per_hour": None}}
+        rows += [[name, method, *(total[key] for key in MEASURES)] for method, total in totals.items()]
+    head = ["People", "Method", *MEASURES.values()]
+    print_table("Real: BIDMC's impedance channel, against marked breaths (target: 0.3)", head, rows)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from sternum.channels import of_kind
 from sternum.evaluation.breathing import Reference, Score, pool, score, score_rates
 from sternum.measures import rates
 from sternum.measures.agreement import correlate
+from sternum.model.arrays import Floats
 from sternum.model.marks import Train
 from sternum.model.recording import Recording
 from tools.benchmarks import DATA, print_table
@@ -31,6 +32,14 @@ def _neurokit(recording: Recording, reference: Reference) -> Score:
     with warnings.catch_warnings(action="ignore"):
         peaks = neurokit2.ecg_peaks(neurokit2.ecg_clean(lead, fs), fs)[1]
         wave = neurokit2.ecg_rsp(neurokit2.signal_rate(peaks["ECG_R_Peaks"], fs, desired_length=len(lead)), fs)
+    return neurokit_breaths(wave, recording, reference)
+
+
+def neurokit_breaths(wave: Floats, recording: Recording, reference: Reference) -> Score:
+    import neurokit2
+
+    fs = round(recording.fs)
+    with warnings.catch_warnings(action="ignore"):
         breaths_s = np.asarray(neurokit2.rsp_peaks(neurokit2.rsp_clean(wave, fs), fs)[1]["RSP_Peaks"]) / fs
     minutes_bpm = rates.minute_rates_bpm(breaths_s, [], recording.seconds)
     scored = score_rates(
