@@ -1,4 +1,4 @@
-"""Measures the figures of docs/figures.md. Run a topic with `python -m tools.benchmarks.TOPIC`; it prints Markdown."""
+"""The benchmarks. `python -m tools.benchmarks.TOPIC` prints a topic's tables as Markdown, and changes no file."""
 
 import os
 import time
@@ -6,6 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 DATA = Path(os.environ.get("STERNUM_DATA") or Path(__file__).resolve().parents[3] / "shared" / "data")
+TOPICS = (
+    *("beats", "no_heart", "classes", "atrial", "studies"),
+    *("breathing", "breathing_device", "breathing_pauses", "apnea", "cushion", "emg", "steps"),
+    *("cycles", "power", "chips", "storage", "simulator"),
+    *("speed", "commands", "pages"),
+)
 
 
 def print_table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -78,8 +78,8 @@ def heart_rates() -> None:
         for span, scorer in (("minutes", score_minutes), ("10 s strips", score_strips)):
             tally = sum((scorer(record, sternum.read(record).pick([0])) for record in records), Tally())
             rows.append([f"`{name}`, {span}", tally.spans, tally.given_percent, tally.wrong_percent])
-    head = ["First lead", "Count", "With a rate, % (target: 80)", "Of those 10% off or more, % (target: 1)"]
-    print_table("Real, people held out: heart rates", head, rows)
+    head = ["First lead", "Count", "With a rate, %", "Of those 10% off or more, %"]
+    print_table("Real, people held out: heart rates (targets: 80% with a rate, 1% wrong)", head, rows)
 
 
 def quality() -> None:
@@ -112,8 +112,8 @@ def speed() -> None:
     noise = sternum.read(DATA / "nstdb" / "em").signals[:, 0].astype(float)
     seconds["SleepECG, in steady noise"] = _mean_seconds(pair, [leads[0] + noise])
     print_table(
-        "Speed on 30 min of one `mitdb` lead, as floats: clean records unless stated",
-        ["Peer", "Its time (ms)", "`detect_beats` (ms)", "Times faster (target: 5 × SleepECG)"],
+        "Speed on 30 min of one `mitdb` lead, as floats: clean records unless stated (target: 5 × SleepECG)",
+        ["Peer", "Its time (ms)", "`detect_beats` (ms)", "Times faster"],
         [[name, 1000 * theirs_s, 1000 * ours_s, theirs_s / ours_s] for name, (ours_s, theirs_s) in seconds.items()],
     )
 
@@ -137,7 +137,7 @@ def cost_in_noise() -> None:
         usage = busy.run_in_noise(case, 20).usage
         assert usage is not None
         rows.append([case, usage.busy_percent])
-    print_table("The whole firmware in steady noise (emulated RP2040)", ["Case", "Busy, % (target: 25)"], rows)
+    print_table("The whole firmware in steady noise (emulated RP2040; target: 25%)", ["Case", "Busy, %"], rows)
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def _check_shortcut(recording: Recording) -> None:
 def _real(lead_ii: list[Case]) -> None:
     rows = []
     for name, cases, setup in (
-        ("BIDMC II (target: 1.0)", lead_ii, Setup()),
+        ("BIDMC II", lead_ii, Setup()),
         ("BIDMC II, other conversion errors (seed 1)", lead_ii, Setup(seed=1)),
         ("BIDMC II, `--method published` (R-R count)", lead_ii, Setup(method="published")),
         ("BIDMC V", real_cases(DATA / "bidmc", ["V"]), Setup()),
@@ -64,7 +64,8 @@ def _real(lead_ii: list[Case]) -> None:
         if setup.method == "published":
             total["pauses_per_hour"] = None  # it looks for none
         rows.append([name, *(total[key] for key in MEASURES)])
-    print_table("Real: the wearable with the 3% conversion error", ["Recordings", *MEASURES.values()], rows)
+    title = "Real: the wearable with the 3% conversion error (target: 1.0 on lead II)"
+    print_table(title, ["Recordings", *MEASURES.values()], rows)
 
 
 def _conversion_error(title: str, cases: list[Case], errors_percent: Sequence[int]) -> None:

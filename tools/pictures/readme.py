@@ -1,4 +1,4 @@
-"""The README's picture: what `sternum demo` opens on."""
+"""The README's picture: the top of the report that `sternum demo` writes."""
 
 import sys
 from pathlib import Path
@@ -11,4 +11,4 @@ from tools.pictures.saving import save_report
 def draw(folder: Path) -> None:
     if status := sternum(["demo", "--out", str(folder)]):
         sys.exit(status)
-    save_report(next(folder.glob("*.html")), ROOT / "docs" / "report.png")
+    save_report(next(folder.glob("*.html")), ROOT / "docs" / "report.png", last="#near")
