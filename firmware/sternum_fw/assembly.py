@@ -184,5 +184,5 @@ def _describe(profile: Profile, front_end: FrontEnd, motion: bool, settings: "di
         scale = [1 / front_end.microvolts_per_count] * front_end.channels
         description.update(front_end=settings["front_end"], shift=front_end.shift, unit="uV", counts_per_unit=scale)
     if settings["storage"] != "none":
-        description.update(storage=settings["storage"], snapshots=not profile.most_store_bytes)
+        description.update(storage=settings["storage"], snapshots=front_end.channels == 1)  # see `log.limits`
     return description

@@ -18,7 +18,7 @@ from sternum_sim.rig import Setup, assemble
 from sternum_sim.storage import Storage
 from sternum_sim.subject.walk import Walk
 from tests.firmware.bench import Host, exact, heartbeats, ramp
-from tools.benchmarks.storage import EPOCH
+from tools.benchmarks.storage import EPOCH, download_from
 
 
 def test_twelve_minutes_without_a_link_cost_no_sample_with_a_card_and_no_beat_with_flash(data):
@@ -58,6 +58,20 @@ def test_flash_keeps_where_an_electrode_was_off():
         (10, 15, "no contact")
     ]
     assert result.motion.steps > 0
+
+
+@pytest.mark.parametrize("kind", ["flash", "sd"])
+def test_a_host_that_comes_late_can_check_one_lead_and_the_log_loses_nothing_by_it(kind, tmp_path):
+    analog = heartbeats(60)
+    host = Host(analog)
+    with assemble(analog, "counts", exact(storage=Storage(kind, slow=True), walk=Walk())) as rig:
+        while rig.now_s < 38:
+            rig.step(b"")
+        while rig.now_s < 52:
+            host.step(rig)
+        [saved] = download_from(rig, tmp_path).files
+    assert (host.receiver.holds_start, host.receiver.device().matches_host) == (False, True)
+    assert (saved.seconds > 50, saved.missing_s) == (True, 0)
 
 
 def test_the_live_signal_goes_first():
