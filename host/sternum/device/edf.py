@@ -37,6 +37,7 @@ class Writer:
         self.file = EdfFile(path, description, overwrite)
         self.description = description  # of the device's current run
         self.open_from: int | None = None  # a position at which late samples are still expected
+        self.without_contact = 0  # how many of the blocks' samples had every lead off
         self._layout = description  # of its first run, which has settled the file's signals
         self._rate_hz, self._motion_hz = description.rate_hz, description.motion_hz
         self._seconds: list[_Second] = []
@@ -58,6 +59,7 @@ class Writer:
         self.put(position, samples)
         self.put_motion(position, len(samples), block.motion)
         self.put_events(position, block.events, min(position + len(block.samples), limit) - 1)
+        self.without_contact += int((samples == counts.NO_CONTACT).all(axis=1).sum())
         return int((samples != counts.GAP).all(axis=1).sum())
 
     def put_motion(self, position: int, length: int, motion: Ints) -> None:

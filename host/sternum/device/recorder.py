@@ -34,6 +34,7 @@ class Report:
     channels: Sequence[str]
     measured_fs: float | None
     samples_missing: int
+    samples_without_contact: int
     resets: int
     frames_resent: int
     frames_corrupt: int
@@ -138,6 +139,7 @@ class Recorder:
             channels=self._description.channels,
             measured_fs=self._writer.file.measured_rate_hz,
             samples_missing=samples - self._stored,
+            samples_without_contact=self._writer.without_contact,
             resets=self._resets,
             frames_resent=receiver.frames_resent,
             frames_corrupt=receiver.frames_corrupt,

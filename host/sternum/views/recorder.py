@@ -46,10 +46,12 @@ def render(report: Report, as_json: bool) -> str:
     )
     missing = duration(report.samples_missing / report.fs) if report.samples_missing else "nothing"
     frames = frame_errors(report.frames_resent, report.frames_corrupt)
+    off = duration(report.samples_without_contact / report.fs)
     device = check(report.device)
     lines = (
         f"{report.file}: {duration(report.samples / report.fs)} at {report.fs} Hz, from {', '.join(report.channels)}",
         f"  Missing          {missing} ({frames}, {counted(report.resets, 'device reset')})",
+        *[f"  No contact       {off} (an electrode was off)"] * bool(report.samples_without_contact),
         f"  Measured rate    {measured}",
         f"  Device           {device.value} ({device.detail})",
     )

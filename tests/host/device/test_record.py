@@ -78,7 +78,7 @@ def test_the_simulated_board_is_recorded_twice_over_a_bad_link_and_analysed(comm
         board.send_signal(signals.SIGINT)
         assert board.wait(60) == 0
     assert (first.status, first.err, second.status) == (0, "", 0)
-    assert "matches the host" in first.out
+    assert ("matches the host" in first.out, "No contact" in first.out) == (True, False)
     assert (second.json[0]["samples"], second.json[0]["samples_missing"]) == (1500, 0)
     assert np.array_equal(read_both("first.edf")[0], read_both("second.edf")[0][:500])
     beats_s = command("analyze", "second.edf", "--json").json[0]["beats_s"]
