@@ -7,6 +7,7 @@ import pytest
 from sternum_sim.runtimes import find_runtime
 from tools.guides import GUIDES, IMAGE, GuideError, follow
 from tools.guides.expectation import first_missing
+from tools.pictures import wiring
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in GUIDES.glob("*.md")))
@@ -53,3 +54,7 @@ def test_a_guide_that_is_wrong_or_unchecked_fails(page, fault, tmp_path):
 def test_shown_output_may_leave_things_out_but_not_differ(shown, is_printed):
     printed = "a.edf: 1,200 s\n  Gaps   0\n  Rate   70.1 bpm (139 beats)\n"
     assert (first_missing(shown, printed) is None) == is_printed
+
+
+def test_the_wiring_diagram_has_the_firmwares_pins():
+    assert (GUIDES / "necklace-wiring.svg").read_text("utf-8") == wiring.diagram(), "run `python -m tools.pictures`"

@@ -106,7 +106,7 @@ def simulate(
         transport: The link: `"ble"`, `"usb"` or `"uart"`. By default BLE, and USB for EMG and the emulated Pico.
         front_end: What measures the ECG: `"ad8232"`, `"ads1292r"` or `"max30003"`.
         config: A TOML file as for `sternum flash`. Its gain is used, and its pins are not.
-        stages: Python files with [kernels of your own](docs/own-kernels.md). What they emit is in
+        stages: Python files with [kernels of your own](docs/guides/kernel.md). What they emit is in
             `result.stage_events`.
         out: A folder for the report, tables, annotations and EDF+ recording. By default nothing is written.
         live: Run in real time, and serve the live page. Its address is printed to standard error.

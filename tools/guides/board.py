@@ -25,6 +25,7 @@ from sternum_sim.subject.walk import Walk
 from tools.benchmarks.storage import RigPort
 
 _WORN_S = 600  # longer than any guide records
+_WALK_S = (65.0, 600.0)  # start and length: the wearer sits still for a first check
 _CELL_MV = 4000
 
 
@@ -89,7 +90,7 @@ class Board:
             seed=self._starts,  # which gives each run its own boot number
             board=self._board,
             transport=BOARDS[self._board].usual_transport(profile),
-            walk=Walk() if profile.worn else None,
+            walk=Walk(bouts_s=(_WALK_S,)) if profile.worn else None,
             stages=load(self._stages),
             battery_mv=_CELL_MV,
             front_end=flashed["front_end"],

@@ -108,7 +108,7 @@ FrontEnd = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line, and nothing else.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help=f"default or published; {_VARIANTS}.")]
 Baudrate = Annotated[int, typer.Option(metavar="BAUD", min=1, help="The UART's speed. USB and BLE have none.")]
-Profile = Annotated[ProfileName, typer.Option(help="The kind of device.")]
+Profile = Annotated[ProfileName, typer.Option(help="The device: an ECG necklace (wearable), an air cushion, or EMG.")]
 Live = Annotated[bool, typer.Option("--live", help="Serve a live page on this computer only, and print its address.")]
 Out = Annotated[
     Path | None,

@@ -443,7 +443,7 @@ class Motion:
 
 @dataclass(frozen=True)
 class StageEvent:
-    """An event from [a kernel of your own](docs/own-kernels.md).
+    """An event from [a kernel of your own](docs/guides/kernel.md).
 
     Attributes:
         stage: The name of the kernel's file.
