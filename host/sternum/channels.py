@@ -13,7 +13,7 @@ from sternum.resp.sensors import CHEST
 OTHER = "other"  # known to be no ECG, cushion or EMG
 RESP = "resp"
 MOTION = "motion"
-_LISTED = 24  # channels named in a message, so that it stays a line
+_LISTED = 24  # names in a message, so that it stays a line
 
 
 def _words(pattern: str) -> str:
@@ -206,4 +206,8 @@ def _list(recording: Recording) -> str:
         f"{index} {name!r}" + (f" ({sensor})" if sensor and sensor != name else "")
         for index, (name, sensor) in enumerate(zip(recording.channels, recording.sensors, strict=True))
     ]
-    return ", ".join(entries[:_LISTED]) + (f" and {len(entries) - _LISTED} more" if len(entries) > _LISTED else "")
+    return first_few(entries)
+
+
+def first_few(entries: Sequence[str]) -> str:
+    return ", ".join(entries[:_LISTED]) + (f" and {len(entries) - _LISTED:,} more" if len(entries) > _LISTED else "")

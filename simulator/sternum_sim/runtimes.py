@@ -78,11 +78,7 @@ def _is_recent(program: str) -> bool:
 
 def cross_compile(source: Path, target: Path, architecture: str | None = None) -> None:
     """Compile one file with `mpy-cross`: with viper functions as machine code, or all of it to bytecode."""
-    target.write_bytes(compiled(source, architecture))
-
-
-def compiled(source: Path, architecture: str | None) -> bytes:
-    return compiled_text(source.name, source.read_text("utf-8"), architecture)
+    target.write_bytes(compiled_text(source.name, source.read_text("utf-8"), architecture))
 
 
 def compiled_text(name: str, text: str, architecture: str | None, *options: str) -> bytes:

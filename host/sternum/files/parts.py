@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from sternum.channels import RESP, is_breathing, kind_of
+from sternum.channels import RESP, first_few, is_breathing, kind_of
 from sternum.errors import SternumError
 from sternum.files.request import Request
 from sternum.kinds import KINDS
 from sternum.model.recording import Recording
 
-_LISTED = 24  # names in a message, so that it stays a line
 _SHORTER = 20  # times; so much shorter than the longest, a part is a list of results or settings
 
 
@@ -27,8 +26,7 @@ class Part:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    return ", ".join(repr(name[:80]) for name in names[:_LISTED]) + more
+    return first_few([repr(name[:80]) for name in names])
 
 
 def ask_which(names: Sequence[str]) -> SternumError:

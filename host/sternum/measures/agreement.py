@@ -22,7 +22,6 @@ def compare(derived: Breaths, measured: Breaths, source: Source) -> BreathingCha
     minutes_s = windows.whole_minutes(source.seconds)
     ours, theirs = (rates.window_rates_bpm(breaths, breaths.unusable, minutes_s) for breaths in (derived, measured))
     differences = np.abs(ours - theirs)[np.isfinite(ours - theirs)]
-    [rate_bpm] = rates.window_rates_bpm(measured, measured.unusable, np.array([[0, source.seconds]])).tolist()
     correlation = None
     if derived.waveform is not None and measured.waveform is not None:
         stride = max(1, int(source.fs / _ENOUGH_HZ))  # both waves are smooth
@@ -32,7 +31,7 @@ def compare(derived: Breaths, measured: Breaths, source: Source) -> BreathingCha
     return BreathingChannel(
         channel=measured.source or "",
         breaths_s=measured.times_s,
-        breathing_rate_bpm=rate_bpm if np.isfinite(rate_bpm) else None,
+        breathing_rate_bpm=rates.mean_rate_bpm(measured, measured.unusable, 0, source.seconds),
         pauses=find_pauses(measured),
         minutes_compared=len(differences),
         mean_difference_bpm=float(differences.mean()) if len(differences) else None,

@@ -13,7 +13,7 @@ from scipy import ndimage
 from sternum.model.arrays import Floats
 from sternum.model.results import Curve
 
-_VLF_HZ, _LF_HZ, _HF_HZ = (0.0033, 0.04), (0.04, 0.15), (0.15, 0.4)
+VLF_HZ, LF_HZ, HF_HZ = (0.0033, 0.04), (0.04, 0.15), (0.15, 0.4)
 _NEEDS_S = np.array([280.0, 110.0, 55.0])  # the usual five minutes, two and one, less some beats at each end
 _WINDOW_S = 300.0
 _RESAMPLING_HZ = 4.0
@@ -63,7 +63,7 @@ def band_powers(times_s: Floats, intervals_ms: Floats) -> Bands:
         Curve(hertz, 2 * power / (weight * _RESAMPLING_HZ)) if weight else None
         for power, weight in zip(powers, weights, strict=True)
     )
-    return Bands(_power(longest, _VLF_HZ), _power(long, _LF_HZ), _power(long or short, _HF_HZ), long or short)
+    return Bands(_power(longest, VLF_HZ), _power(long, LF_HZ), _power(long or short, HF_HZ), long or short)
 
 
 def _windows(times_s: Floats, intervals_ms: Floats) -> Iterator[Floats]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sternum.measures.hrv_spectrum import HF_HZ, LF_HZ
 from sternum.measures.rates import usable_intervals
 from sternum.model.arrays import Floats
 from sternum.model.results import BeatShape, Curve, Result
@@ -14,7 +15,7 @@ from sternum.views.close_up import first_channels
 from sternum.views.panels import Panel, Sources
 from sternum.views.text import counted, plain, unit_name, with_unit
 
-_BANDS = (("LF", 0.04, 0.15, "orange"), ("HF", 0.15, 0.4, "sky"))
+_BANDS = (("LF", *LF_HZ, "orange"), ("HF", *HF_HZ, "sky"))
 _HIGHEST_HZ = 0.5
 _HEIGHT = 200
 _FINEST = 1e5  # points in one unit of the horizontal axis
