@@ -34,7 +34,7 @@ def test_every_json_key_is_in_the_manual(command):
             return set(value).union(*map(keys, value.values()))
         return keys(value[0]) if isinstance(value, list) and value else set()
 
-    manual = (Path(__file__).parents[3] / "docs" / "commands.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "api.md").read_text("utf-8")
     found = keys(command("simulate", "--seconds", 6, "--json").json)
     assert found >= {"runtime", "matches_host", "checked_share", "samples_sent", "frames_resent", "gaps", "sdnn_ms"}
     assert {key for key in found if f"`{key}`" not in manual} == set()
