@@ -28,6 +28,12 @@ def median(values: Floats) -> Any:
     return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
+def variance(values: Floats) -> Any:
+    """Along the first axis. On short arrays it is far quicker than NumPy's."""
+    shares = np.full(len(values), 1 / len(values))
+    return shares @ np.square(values - shares @ values)
+
+
 def bridge_gaps(values: Floats) -> Floats:
     """A 1-D signal with straight lines across its missing samples; zeros if all are missing."""
     known = np.isfinite(values)

@@ -1,12 +1,14 @@
 """Finds the breathing in a few minutes of beats: the mixture of their series that swings most purely at one rate."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sternum.ecg.breathing.ridge import RATES_BPM, Spectra, follow, phasors, vote, windowed
 from sternum.ecg.breathing.series import Series
-from sternum.model.arrays import Floats
+from sternum.model.arrays import Floats, variance
 
 _VOTERS = 4  # components of each kind that vote on the rate
 _QRS_TRUST = 2.0  # the QRS follows the chest itself; the other series also follow reflexes and the baseline
@@ -40,40 +42,48 @@ class Mixture:
 
 def find_mixture(series: Series, spectra: Spectra) -> Mixture:
     powers, trust = _voters(series, spectra)
-    fast_bpm = follow(vote(powers * _FAVOUR_FAST, trust))
-    fast = _mix(series, spectra, fast_bpm)
+    columns = np.concatenate([series.qrs, series.levels, series.intervals[:, None]], axis=1)
+    mix = partial(_mix, series, spectra, columns, _total_power(columns, series.weights))
+    fast = mix(follow(vote(powers * _FAVOUR_FAST[: powers.shape[2]], trust)))
     if fast.evidence.mean() > 1 - _SLOW_PENALTY:
         return fast
     any_bpm = follow(vote(powers, trust))
-    if np.mean(any_bpm < _SLOW_BPM) < _SLOW_PENALTY:
+    if np.count_nonzero(any_bpm < _SLOW_BPM) < _SLOW_PENALTY * len(any_bpm):
         return fast
-    slow = _mix(series, spectra, any_bpm)
+    slow = mix(any_bpm)
     return slow if slow.evidence.mean() > fast.evidence.mean() + _SLOW_PENALTY else fast
 
 
 def shared_variance(values: Floats, columns: Floats) -> float:
     """The share of the variance of `values` that columns explain, if they are uncorrelated with each other."""
-    return float(np.sum((values @ columns / len(values)) ** 2 / (columns.var(axis=0) + 1)) / (values.var() + 1e-12))
+    return float((values @ columns / len(values)) ** 2 @ (1 / (variance(columns) + 1)) / (variance(values) + 1e-12))
 
 
 def _voters(series: Series, spectra: Spectra) -> tuple[Floats, Floats]:
     qrs, levels = series.qrs[:, :_VOTERS], series.levels[:, :_VOTERS]
-    columns = np.column_stack([qrs, levels, series.intervals])
-    variances = columns.var(axis=0)
-    trust = np.where(np.arange(len(variances)) < qrs.shape[1], _QRS_TRUST, 1) * variances / (variances + 1)
+    columns = np.concatenate([qrs, levels, series.intervals[:, None]], axis=1)
+    variances = variance(columns)
+    trust = variances / (variances + 1)
+    trust[: qrs.shape[1]] *= _QRS_TRUST
     return spectra.power(columns.T), trust
 
 
-def _mix(series: Series, spectra: Spectra, rates_bpm: Floats) -> Mixture:
+def _total_power(columns: Floats, weights: Floats) -> Floats:
+    """The covariance, shrunk. The last column, of the intervals, shares no unit with the first."""
+    total = (columns.T * (weights / weights.sum())) @ columns
+    shrinkage = _OWN_SHRINKAGE * total.diagonal() + 1
+    shrinkage[:-1] += _SHARED_SHRINKAGE * total[0, 0]
+    total.flat[:: len(total) + 1] += shrinkage
+    return total
+
+
+def _mix(series: Series, spectra: Spectra, columns: Floats, total: Floats, rates_bpm: Floats) -> Mixture:
     """The weights maximise the power at the given rates over the total power, which is an eigenvalue problem."""
-    columns = np.column_stack([series.qrs, series.levels, series.intervals])
-    total = (columns.T * series.weights) @ columns / series.weights.sum()
-    shared = np.append(np.full(len(total) - 1, _SHARED_SHRINKAGE * total[0, 0]), 0)
-    whitening = np.linalg.inv(np.linalg.cholesky(total + np.diag(_OWN_SHRINKAGE * total.diagonal() + shared + 1)))
     windows, carrier = spectra.windows(_MIXING_S), phasors(_cycles(spectra.frames_s, rates_bpm, series.times_s))
-    swings = windowed(windows, carrier[:, None] * (columns @ whitening.T))
-    swings /= np.sqrt(windows.sum(axis=1, keepdims=True) + 1)
-    weights = np.linalg.eigh((swings.conj().T @ swings).real)[1][:, -1] @ whitening
+    swings = windowed(windows, carrier[:, None] * columns.astype(np.float32))
+    parts = np.array([swings.real, swings.imag], np.float64) / np.sqrt(windows.sum(axis=1, keepdims=True) + 1)
+    parts = parts.reshape(-1, len(total))
+    weights = lapack.dsygvx(parts.T @ parts, total, range="I", il=len(total), iu=len(total))[1][:, 0]
 
     values = columns @ weights
     rates_bpm = follow(spectra.power(values[None])[0])
@@ -84,26 +94,28 @@ def _mix(series: Series, spectra: Spectra, rates_bpm: Floats) -> Mixture:
 
 
 def _cycles(frames_s: Floats, rates_bpm: Floats, times_s: Floats) -> Floats:
-    steps = np.diff(frames_s) * (rates_bpm[1:] + rates_bpm[:-1]) / 120
-    return np.interp(times_s, frames_s, np.append(0, np.cumsum(steps)))
+    cycles = np.zeros(len(frames_s))
+    np.add.accumulate((frames_s[1:] - frames_s[:-1]) * (rates_bpm[1:] + rates_bpm[:-1]) / 120, out=cycles[1:])
+    return np.interp(times_s, frames_s, cycles)
 
 
 def _evidence(series: Series, values: Floats, floor: float, spectra: Spectra, rates_bpm: Floats) -> Floats:
     """From purity: the share of the variance around each frame that one sine wave at the rate explains."""
     turned = values * phasors(_cycles(spectra.frames_s, rates_bpm, series.times_s))
     rows = np.array([turned.real, turned.imag, values**2 + floor, np.ones(len(values))], np.float32)
-    evidence = []
+    breaths_s, evidence = 60 / rates_bpm[:, None], []
     for beats, chance, chance_beats in _SPANS:
-        widths_s = np.maximum(beats * series.interval_s, 60 / rates_bpm)
-        real, imaginary, energy, mass = (rows @ spectra.windows(widths_s[:, None]).T).astype(np.float64)
+        width_s = beats * series.interval_s
+        windows = spectra.windows(width_s if width_s >= breaths_s.max() else np.maximum(width_s, breaths_s))
+        real, imaginary, energy, mass = (rows @ windows.T).astype(np.float64)
         purity = np.minimum(2 * (real**2 + imaginary**2) / (mass + 0.5) / (energy + 1e-12), 1)
         by_chance = chance + chance_beats / len(values)
         evidence.append((purity - by_chance) / max(_PURE - by_chance, _PURE / 2))
     brief, long = evidence
-    return brief + max(0, long.mean() - brief.mean())
+    return brief + max(0, (long - brief).sum() / len(brief))
 
 
 def _beyond_mayer_wave(series: Series, values: Floats) -> float:
     """0 for a rhythm that could be the Mayer wave, 1 for one that could not."""
-    swing = abs(values @ series.interval_shares) / len(values) / (values.std() + 1e-12)
-    return float(np.clip(max(2 * shared_variance(values, series.qrs) / _QRS_SHARE, swing / _MAYER_SWING) - 1, 0, 1))
+    swing = abs(values @ series.interval_shares) / len(values) / (variance(values) ** 0.5 + 1e-12)
+    return min(max(2 * shared_variance(values, series.qrs) / _QRS_SHARE, float(swing) / _MAYER_SWING, 1), 2) - 1

@@ -65,27 +65,27 @@ def make_series(shapes: Shapes) -> Series:
         intervals = _without_swell(intervals[:, None], drift)[:, 0]
 
     columns = np.column_stack([qrs, levels, intervals])
-    sizes = np.mean((columns / (usual_size(np.abs(columns), interrupted) + 1)) ** 2, axis=1)
-    weights = _robust_weights(sizes, interrupted)
-    qrs, levels, intervals = np.hsplit(_winsorized(columns, weights, interrupted), [qrs.shape[1], -1])
+    usual = usual_size(np.abs(columns), interrupted)
+    weights = _robust_weights(columns**2 @ (usual + 1) ** -2 / columns.shape[1], interrupted)
+    columns = _winsorized(columns, weights, usual)
     return Series(
         times_s,
-        qrs,
-        levels,
+        columns[:, : qrs.shape[1]],
+        columns[:, qrs.shape[1] : -1],
         lambda: _winsorized(_without_drift(_strongest(baselines, _BASELINE_SERIES), drift), weights),
         lambda: _winsorized(
             _without_swell((shapes.levels + shapes.baselines)[normal] / shapes.resolution, drift), weights
         ),
-        intervals[:, 0],
+        columns[:, -1],
         lambda: _without_drift(shapes.sizes[normal, None], drift)[:, 0],
         weights,
         interval_s,
     )
 
 
-def _winsorized(columns: Floats, weights: Floats, interrupted: bool = False) -> Floats:
-    limits = _OUTLIER * (usual_size(np.abs(columns), interrupted) + 1)
-    clipped = np.clip(columns, -limits, limits)
+def _winsorized(columns: Floats, weights: Floats, usual: Floats | None = None) -> Floats:
+    limits = _OUTLIER * ((usual_size(np.abs(columns)) if usual is None else usual) + 1)
+    clipped = np.minimum(np.maximum(columns, -limits), limits)
     return clipped - weights @ clipped / weights.sum()
 
 
@@ -149,5 +149,5 @@ def _rhythm(changes: Floats, abrupt: Flags, normal: Flags) -> Floats:
 def _unexplained(deviations: Floats, rhythm: Floats) -> Floats:
     """A beat's shape depends on the intervals around it, so trigeminy or a block would pass for breathing."""
     rhythm = rhythm - rhythm.mean(axis=0)
-    effects = np.linalg.solve(rhythm.T @ rhythm + _RHYTHM_SHRINKAGE * np.eye(rhythm.shape[1]), rhythm.T @ deviations)
+    effects = np.linalg.inv(rhythm.T @ rhythm + _RHYTHM_SHRINKAGE * np.eye(rhythm.shape[1])) @ (rhythm.T @ deviations)
     return deviations - rhythm @ effects

@@ -109,7 +109,7 @@ def running_median(columns: Floats, length: int = _NEIGHBOURS) -> Floats:
 
 
 def lengths(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return np.sqrt(np.vecdot(vectors, vectors))
 
 
 def usual_size(sizes: Floats, interrupted: bool = False) -> Floats:

@@ -15,7 +15,7 @@ from sternum.ecg.breathing.series import Series, make_series
 from sternum.ecg.breathing.shapes import REACH_S, measure_shapes
 from sternum.ecg.breathing.sources import between_pauses, choose_sources
 from sternum.ecg.breathing.wow import without_line, without_wow
-from sternum.model.arrays import Floats, Ints, median
+from sternum.model.arrays import Floats, Ints, median, variance
 from sternum.model.recording import Recording
 
 _SEGMENT_S = 240.0  # enough beats to weigh some twenty series, yet short enough to follow a change of posture
@@ -142,8 +142,10 @@ def _wave(series: Series, mixture: Mixture, grid_s: Floats) -> Floats:
 
 def _inward(series: Series, mixture: Mixture) -> float:
     """A breath in shortens the R-R interval and mostly shrinks the QRS, and the chest rests after a breath out."""
-    values, shorter, smaller = (x / (x.std() + 1e-12) for x in (mixture.values, -series.intervals, -series.sizes()))
-    cues = np.mean(values * shorter) + np.mean(values * smaller) / 2 + np.mean(values**2 * values)
+    values, shorter, smaller = (
+        x / (variance(x) ** 0.5 + 1e-12) for x in (mixture.values, -series.intervals, -series.sizes())
+    )
+    cues = values @ (shorter + smaller / 2 + values**2) / len(values)
     return float(cues * max(mixture.evidence.mean(), 0))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sternum.ecg.breathing.ridge import phasors
 from sternum.ecg.breathing.series import Series
-from sternum.model.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints, variance
 
 _SHORTEST_S = 150.0  # no one breathes for this long to within a fraction of a breath
 _RATES_BPM = (6.0, 36.0)  # a slower rhythm has too few cycles to be called steady
@@ -43,10 +43,12 @@ def without_wow(series: Series) -> tuple[Series, list[float]]:
         around = np.convolve(shares, np.ones(2 * _AROUND * _STEPS + 1) / _STEPS, "same")
         lines = np.flatnonzero(shares > np.maximum(_IN_INTERVALS, _SHARP * around))
         lines = lines[lines >= _AROUND * _STEPS]  # a broad peak looks sharp if the rates below it are not counted
+        if not len(lines):
+            break
         waves, intervals = periodogram.waves(lines), shares[lines]
         parts = series.qrs[:, :_COMPONENTS], series.levels[:, :_COMPONENTS]
         qrs, levels = (_shares(waves @ part, part) for part in parts)
-        warps = np.sqrt(intervals) * series.interval_shares.std()
+        warps = np.sqrt(intervals) * np.sqrt(variance(series.interval_shares))
         wow = (levels > _IN_LEVELS) & (qrs < np.minimum(_QRS_OVER_INTERVALS * intervals, _QRS_OVER_WARP * warps))
         if not wow.any():
             break
@@ -76,7 +78,7 @@ def without_line(series: Series, rate_bpm: float) -> Series:
 
 def _shares(swings: Any, columns: Floats) -> Floats:
     """From rates × columns of complex sums: the share of the columns' variance that a sine wave at each explains."""
-    return 2 * np.sum(swings.real**2 + swings.imag**2, axis=1) / len(columns) / (np.sum(columns**2) + 1e-9)
+    return (swings.real**2 + swings.imag**2).sum(axis=1) * (2 / len(columns) / (np.vdot(columns, columns) + 1e-9))
 
 
 class _Periodogram:
