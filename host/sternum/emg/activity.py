@@ -9,10 +9,9 @@ from scipy import fft, ndimage, signal
 
 from sternum.emg import heart
 from sternum.emg.frames import frame_length, frame_means, per_sample, ratio
-from sternum.emg.leads import Lead, band_pass, lasting_power
-from sternum.model.arrays import Flags, Floats, median
+from sternum.emg.leads import SPECTRUM_S, Lead, band_pass, lasting_power, spectrum_length
+from sternum.model.arrays import Flags, Floats, median, quantile
 
-_WINDOW_S = 0.064  # of one spectrum: the filter needs no finer detail
 _RESPONSE_WINDOWS = 4  # the filter's length
 _DEEPEST = 0.1  # whitening lifts no band by more than 10 dB, or it would undo the band-pass
 _ONSET_POWER = 0.2  # the filter is tuned to this share of a burst's mean power, since its onset is the hard part
@@ -45,8 +44,8 @@ def tune(lead: Lead, fs: float, active: Flags | None = None) -> Tuning:
     With the noise's spectrum N and the muscle's S, the gain 1/N - 1/(N + S) makes the output's power the likelihood
     ratio of a burst. A lead that shows no muscle gets no gain.
     """
-    length = 2 * round(_WINDOW_S * fs / 2)
-    whole, spectra = lead.spectra(length)
+    length = spectrum_length(fs)
+    whole, spectra = lead.spectra
     if not spectra.any():
         return Tuning(*np.zeros((2, length // 2 + 1)))
     if active is not None:
@@ -72,7 +71,9 @@ def measure(leads: Sequence[Lead], tunings: Sequence[Tuning], fs: float, reverse
         expected += np.float32(np.mean(tuning.gains * tuning.quiet)) * lead.known
     spectrum = np.concatenate([tuning.gains * tuning.quiet for tuning in tunings])
     bins = spectrum.sum() ** 2 / (spectrum @ spectrum) if spectrum.any() else 0.0
-    return Activity(ratio(power, expected), ratio(interference, expected), expected > 0, fs, 2 * bins / _WINDOW_S)
+    known = expected > 0
+    expected[~known] = np.inf
+    return Activity(power / expected, interference / expected, known, fs, 2 * bins / SPECTRUM_S)
 
 
 def _taps(tuning: Tuning, fs: float) -> Floats:
@@ -96,16 +97,16 @@ def _leakage(power: Floats, lead: Lead, tuning: Tuning, fs: float) -> Floats:
     """For each sample, the power that movement adds: the share that the strongest movements leak into the band."""
     length = frame_length(fs)
     motion = lead.motion
-    strongest = motion > 0.3 * np.quantile(motion, 0.998)
+    strongest = motion > 0.3 * quantile(motion, 0.998)
     if not strongest.any():
         return np.zeros(len(power), np.float32)
     muscle = lasting_power(frame_means(power, length))
-    share = np.quantile((muscle - np.quantile(muscle, 0.2))[strongest] / motion[strongest], 0.25)
-    most = _MOST_LEAKAGE * tuning.gains[round(120 * _WINDOW_S)]
+    share = quantile((muscle - quantile(muscle, 0.2))[strongest] / motion[strongest], 0.25)
+    most = _MOST_LEAKAGE * tuning.gains[round(120 * SPECTRUM_S)]
     return per_sample((np.clip(2 * share, 0, most) * motion).astype(np.float32), length, len(power))
 
 
 def _level(spectrum: Floats) -> float:
     """The geometric mean within the band, which one loud corner of it cannot raise much."""
-    band = spectrum[round(120 * _WINDOW_S) : round(400 * _WINDOW_S)]
+    band = spectrum[round(120 * SPECTRUM_S) : round(400 * SPECTRUM_S)]
     return float(np.exp(np.log(band + 1e-2 * band.max() + np.finfo(float).tiny).mean()))

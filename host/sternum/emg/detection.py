@@ -8,7 +8,7 @@ from scipy import ndimage
 from sternum.emg.activity import Activity
 from sternum.emg.flow import breath_starts
 from sternum.emg.frames import FRAME_S, all_known, frame_length, frame_means, ratio
-from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.arrays import Flags, Floats, Ints, median, quantile, runs
 from sternum.signal.compiling import jit
 
 SHORTEST_S = 0.12  # of a burst and of a rest. A QRS complex, a click or a motor unit's spike is over sooner.
@@ -42,7 +42,7 @@ def detect(activity: Activity, inspirations: Ints | None = None) -> Detection:
     independent = activity.independent_hz * length / activity.fs
     baseline = _lower_envelope(power, interference, known, independent)
     smooth = ndimage.median_filter(ndimage.uniform_filter1d(power - interference, 5), round(_SMOOTHING_S / FRAME_S))
-    peak = float(np.quantile((smooth / baseline)[known], 0.9))
+    peak = float(quantile((smooth / baseline)[known], 0.9))
 
     def scores(contrast: float) -> Floats:
         floor = baseline * max(1, _DEPTH * peak)
@@ -51,7 +51,7 @@ def detect(activity: Activity, inspirations: Ints | None = None) -> Detection:
     for _ in range(3):
         spans = runs(_likeliest_states(scores(np.sqrt(max(peak, 1))), _EVIDENCE / 2))
         if len(spans):
-            peak = max(float(np.median(np.maximum.reduceat(np.append(smooth / baseline, 0), spans.ravel())[::2])), 1)
+            peak = max(float(median(np.maximum.reduceat(np.append(smooth / baseline, 0), spans.ravel())[::2])), 1)
         faint = scores(max(peak, 1) ** 0.3)
         baseline = _resting_level(power, interference, known & ~covered(_widen(spans, faint), len(power)), baseline)
     spans = _drop_twitches(_join_dips(spans), np.sqrt(power) - np.sqrt(baseline))
@@ -68,7 +68,7 @@ def covered(spans: Ints, length: int) -> Flags:
 def _lower_envelope(power: Floats, interference: Floats, known: Flags, independent: float) -> Floats:
     """A first baseline: a low quantile of the smoothed power, raised by as much as chance lowers it."""
     width = round(_SMOOTHING_S / FRAME_S)
-    smooth = _weighted_mean(power[known], interference[known] <= 0.1 * np.median(power[known]), width, power[known])
+    smooth = _weighted_mean(power[known], interference[known] <= 0.1 * median(power[known]), width, power[known])
     low = ndimage.percentile_filter(smooth, 100 * _QUIET_SHARE, min(round(_BASELINE_S / FRAME_S), len(smooth)))
     low = np.maximum(low * (1 + np.sqrt(2 / (independent * width))), 1e-6 * power[known].mean())
     return np.interp(np.arange(len(power)), np.flatnonzero(known), low)
@@ -128,14 +128,14 @@ def _join_dips(spans: Ints) -> Ints:
     if len(spans) < 3:
         return spans
     rests = spans[1:, 0] - spans[:-1, 1]
-    return _join(spans, rests < _SPLIT_SHARE * min(np.quantile(rests, 0.75), 2 * np.median(np.diff(spans))))
+    return _join(spans, rests < _SPLIT_SHARE * min(quantile(rests, 0.75), 2 * median(np.diff(spans).ravel())))
 
 
 def _drop_twitches(spans: Ints, excess: Floats) -> Ints:
     if not len(spans):
         return spans
     areas = np.array([excess[start:end].sum() for start, end in spans])
-    return spans[areas >= _TWITCH_SHARE * np.median(areas)]
+    return spans[areas >= _TWITCH_SHARE * median(areas)]
 
 
 def _one_per_breath(spans: Ints, inspirations: Ints, scores: Floats) -> Ints:

@@ -41,8 +41,9 @@ class _Edge:
     chances: Floats  # of the edge lying at each tick from there on; they sum to 1
 
     def median(self) -> float:
-        cumulative = np.append(0, np.cumsum(self.chances))
-        return self.first - 0.5 + float(np.interp(0.5, cumulative, np.arange(len(cumulative))))
+        cumulative = self.chances.cumsum()
+        tick = int(cumulative.searchsorted(0.5))
+        return self.first + tick + 0.5 - float((cumulative[tick] - 0.5) / self.chances[tick])
 
 
 def refine(rising: Activity, falling: Activity, spans: Ints, baseline: Floats, flow_starts_s: Floats) -> Floats:
@@ -56,7 +57,7 @@ def refine(rising: Activity, falling: Activity, spans: Ints, baseline: Floats, f
     tick = max(1, round(_TICK_S * rising.fs))
     tick_s = tick / rising.fs
     baseline = frame_means(baseline, tick)
-    forward, backward = _ticks(rising, baseline, tick), _ticks(falling, baseline, tick)[:, ::-1]
+    forward, backward = _ticks(rising, baseline, tick), _ticks(falling, baseline, tick)[:, ::-1].copy()
     length = forward.shape[1]
     rough = np.minimum(-(-spans // tick), length)
     rises = _with_flow_prior(_rises(forward, rough, _RISE_S, tick_s), flow_starts_s / tick_s, tick_s)
@@ -81,23 +82,33 @@ def _rises(ticks: Floats, spans: Ints, step_s: float, tick_s: float) -> list[_Ed
     reaches = np.minimum((ends - starts) // 3, round(_INSIDE_S / 2 / tick_s))
     lasts = starts + 2 * reaches
 
-    levels = np.array([_amplitude(ticks[:, start:end]) for start, end in spans])
-    anchors = np.array([_amplitude(ticks[:, last - reach : last]) for last, reach in zip(lasts, reaches, strict=True)])
+    levels, anchors = np.empty((2, len(spans)))
+    _measure_amplitudes(ticks, starts.copy(), ends.copy(), levels)
+    _measure_amplitudes(ticks, lasts - reaches, lasts, anchors)
     anchors = (anchors + levels * np.median(anchors / levels)) / 2  # a short stretch is noisy: the others steady it
     tables = [
         _likelihoods(ticks[:, first:last], level, anchor, reach, stairs)
         for first, last, level, anchor, reach in zip(firsts, lasts, levels, anchors, reaches, strict=True)
     ]
-    shares = softmax(sum(best + np.log(np.sum(table**_SHARPNESS, axis=1)) / _SHARPNESS for best, table in tables))
+    shares = softmax(sum(best + np.log((table**_SHARPNESS).sum(axis=1)) / _SHARPNESS for best, table in tables))
     chances = ((shares / table.sum(axis=1)) @ table for _, table in tables)
     return [_Edge(*edge) for edge in zip(firsts.tolist(), chances, strict=True)]
 
 
-def _amplitude(ticks: Floats) -> float:
-    """The RMS amplitude that the muscle adds to the noise."""
-    power, noise, counts = ticks
-    weights = counts / (noise + power.mean()) ** 2 + 1e-30
-    return float(np.sqrt(max(weights @ (power - noise) / weights.sum(), 0.1 * noise.min())))
+@jit(fastmath={"reassoc"}, error_model="numpy")
+def _measure_amplitudes(ticks: Floats, starts: Ints, ends: Ints, amplitudes: Floats) -> None:
+    """From each start to its end: the RMS amplitude that the muscle adds to the noise."""
+    for span in range(len(starts)):
+        own = slice(starts[span], ends[span])
+        power, noise, counts = ticks[0, own], ticks[1, own], ticks[2, own]
+        mean, least, excess, mass = 0.0, np.inf, 0.0, 0.0
+        for i in range(len(power)):
+            mean, least = mean + power[i], min(least, noise[i])
+        mean /= len(power)
+        for i in range(len(power)):
+            weight = counts[i] / (noise[i] + mean) ** 2 + 1e-30
+            excess, mass = excess + weight * (power[i] - noise[i]), mass + weight
+        amplitudes[span] = np.sqrt(max(excess / mass, 0.1 * least))
 
 
 def _likelihoods(ticks: Floats, level: float, anchor: float, reach: int, stairs: Ints) -> tuple[Floats, Floats]:

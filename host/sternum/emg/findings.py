@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import ndimage
 
 from sternum.emg import leads
 from sternum.emg.flow import breath_starts
@@ -16,6 +15,7 @@ from sternum.model.on_demand import deferred
 from sternum.model.recording import Recording, Stretch
 from sternum.model.results import Burst, Curve, LeadBursts
 from sternum.model.waves import Wave
+from sternum.signal.compiling import jit
 
 _ENVELOPE_S = 0.05
 _CLEAR_CONTRAST = 4.0  # a burst's mean envelope over the rest's, at which its edges are good to a few milliseconds
@@ -35,10 +35,26 @@ class Findings:
 
 def smooth_envelope(rectified: Sequence[Floats], fs: float) -> Floats:
     """The moving average of the rectified leads, over those that are known."""
-    known = np.isfinite(rectified).sum(axis=0, dtype=np.float32)
-    sums = np.array([np.nansum(rectified, axis=0), known], np.float32)
-    envelope = ratio(*ndimage.uniform_filter1d(sums, round(_ENVELOPE_S * fs) | 1, axis=1))
-    return np.where(known > 0, np.maximum(envelope, 0), np.nan)
+    reach, samples = round(_ENVELOPE_S * fs) // 2, len(rectified[0])
+    sums, counts = np.zeros((2, samples), np.float32)
+    for lead in rectified:
+        sums += np.fmax(lead, 0, dtype=np.float32)
+        counts += np.isfinite(lead)
+    envelope = np.empty(samples, np.float32)
+    if samples:
+        _moving_ratio(np.pad(sums, reach, "symmetric"), np.pad(counts, reach, "symmetric"), reach, envelope)
+    return envelope
+
+
+@jit(error_model="numpy")
+def _moving_ratio(sums: Floats, counts: Floats, reach: int, means: Floats) -> None:
+    total = count = 0.0
+    for i in range(2 * reach):
+        total, count = total + sums[i], count + counts[i]
+    for i in range(len(means)):
+        total, count = total + sums[np.uint64(i + 2 * reach)], count + counts[np.uint64(i + 2 * reach)]
+        means[i] = (total if total > 0 else 0.0) / count if counts[np.uint64(i + reach)] else np.nan
+        total, count = total - sums[i], count - counts[i]
 
 
 def as_marks(recording: Recording, method: str, findings: Findings) -> Marks:

@@ -10,7 +10,7 @@ from scipy.signal import windows
 
 from sternum.ecg.beats import detect_beats
 from sternum.emg.frames import frame_means, ratio
-from sternum.model.arrays import Flags, Floats, Ints
+from sternum.model.arrays import Flags, Floats, Ints, quantile
 from sternum.signal.alignment import align
 
 _REACH_S = 0.08  # half the widest QRS complex
@@ -64,7 +64,7 @@ def leftover(power: Floats, fs: float, around: Ints) -> Floats:
     if len(resting) < _FEWEST_BEATS:
         return np.zeros_like(power)
     profile = ndimage.uniform_filter1d(power[resting].mean(axis=0), round(_SMOOTHING_S * fs))
-    excess = np.maximum(profile - 1.5 * np.quantile(profile, 0.25), 0)
+    excess = np.maximum(profile - 1.5 * quantile(profile, 0.25), 0)
     added = np.zeros_like(power)
     for first in around[:, 0].tolist():
         added[first : first + len(excess)] += excess
@@ -78,7 +78,7 @@ def _at_rest(power: Floats, around: Ints) -> Flags:
     if not levels.any():
         return np.zeros(len(around), bool)
     before, after = power[around[:, :flank]].mean(axis=1), power[around[:, -flank:]].mean(axis=1)
-    return before + after < 2 * _RESTING * np.quantile(levels[levels > 0], 0.2)
+    return before + after < 2 * _RESTING * quantile(levels[levels > 0], 0.2)
 
 
 def _shape(beats: Floats, fs: float) -> Floats:

@@ -12,9 +12,12 @@ from scipy import fft, ndimage, signal
 from sternum.emg import heart, mains
 from sternum.emg.frames import FRAME_S, all_known, frame_length, frame_means
 from sternum.model import stretches
-from sternum.model.arrays import Flags, Floats, Ints, runs
+from sternum.model.arrays import Flags, Floats, Ints, median, runs
 from sternum.model.on_demand import piece_samples
 from sternum.model.recording import Recording, Stretch
+from sternum.signal.sections import both_ways
+
+SPECTRUM_S = 0.064  # the window of one spectrum: a filter needs no finer detail
 
 _MOVEMENT_HZ = 80.0  # movement and nearly all of the ECG lie below; the filter is fully open from 125 Hz
 _TOP_HZ = 500.0  # nearly all of a surface EMG lies below
@@ -57,14 +60,19 @@ class Lead:
         output = fft.irfft(self._blocks * response, self._block)[:, self._block // 4 :]
         return output.ravel()[len(taps) // 2 :][: len(self.signal)]
 
-    def spectra(self, length: int) -> tuple[Ints, Floats]:
-        """Which windows of this length are known throughout, and their power spectra."""
+    @cached_property
+    def spectra(self) -> tuple[Ints, Floats]:
+        """Which windows of `spectrum_length` are known throughout, and their power spectra."""
+        length = spectrum_length(self.fs)
         windows = self._single[: len(self.signal) // length * length].reshape(-1, length)
         whole = np.flatnonzero(all_known(self.known, length)[: len(windows)])
         taper = signal.windows.hann(length, sym=False).astype(np.float32)
-        return whole, np.square(np.abs(fft.rfft(windows[whole] * taper)), dtype=float) * (
-            self.size**2 / float(taper @ taper)
-        )
+        powers = np.square(np.abs(fft.rfft(windows[whole] * taper)), dtype=float)
+        return whole, powers * (self.size**2 / float(taper @ taper))
+
+
+def spectrum_length(fs: float) -> int:
+    return 2 * round(SPECTRUM_S * fs / 2)
 
 
 def unusable(recording: Recording) -> list[Stretch]:
@@ -111,7 +119,7 @@ def clean(raw: Floats, fs: float, mains_hz: float | None) -> Lead:
         muscle = np.zeros(len(muscle))
     below = _both_ways(_motion_band(fs), values, fs)
     motion = lasting_power(frame_means(below**2, frame_length(fs))) * size**2
-    motion = np.maximum(motion - 2 * np.median(motion), 0)
+    motion = np.maximum(motion - 2 * median(motion), 0)
     return Lead(size * heart.subtract(muscle, fs, beats) * known, known, beats, motion, size, fs)
 
 
@@ -134,7 +142,7 @@ def band_pass(fs: float) -> Floats:
 
 
 def _both_ways(sections: Floats, values: Floats, fs: float) -> Floats:
-    return signal.sosfiltfilt(sections, values, padlen=min(round(0.1 * fs), len(values) - 1))
+    return both_ways(sections, values, min(round(0.1 * fs), len(values) - 1))
 
 
 def _lasting(flags: Flags, samples: float) -> Flags:

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from sternum.emg.frames import ratio
-from sternum.model.arrays import Floats, Ints
+from sternum.model.arrays import Floats, Ints, quantile
 from sternum.signal.compiling import jit
 
 NOMINAL_HZ = (50.0, 60.0)
@@ -23,6 +23,7 @@ _STEADY_S = 8.0  # the frequency is read from this much signal
 _FLOOR_HZ = 8.0  # a line is compared with the median of the spectrum this far to each side
 _PRESENT = 4.0  # times that median, on average; noise gives 1.4, and the best track through noise 3
 _FIT_S = 0.8  # standard deviation of the fit's window: longer lets less noise in, shorter follows the amplitude better
+_SLIP_S = 2 * _FIT_S  # that of the window over which a slip of the phase is measured
 _BLOCK_S = 0.04  # amplitudes and weights are held for this long
 _STIFFNESS = 0.05  # keeps the line level where it has little to go by
 _REFINEMENTS = 2  # each takes the frequency's error down about tenfold
@@ -61,7 +62,7 @@ def _quietness(blocks: Floats, samples: int) -> Floats:
     power[-1] = last @ last * blocks.shape[1] / len(last)
     if not (power > 0).any():
         return power
-    quiet = 2 * np.quantile(power[power > 0], 0.2)
+    quiet = 2 * quantile(power[power > 0], 0.2)
     return quiet / np.maximum(power, quiet)
 
 
@@ -103,7 +104,9 @@ def _fit(blocks: Floats, weights: Floats, shares: Floats, turns: Floats, harmoni
     # Wrapped first, the angle is exact enough in single precision, where the sine is many times faster.
     angles = np.outer((2 * np.pi * np.diff(turns)).astype(np.float32), _places(blocks.shape[1]))
     angles += (2 * np.pi * (turns[:-1, None] % 1)).astype(np.float32)
-    fundamental = np.array([np.cos(angles), np.sin(angles)])
+    fundamental = np.empty((2, *angles.shape), np.float32)
+    np.cos(angles, out=fundamental[0])
+    np.sin(angles, out=fundamental[1])
     waves, rest, lines = fundamental.copy(), blocks.copy(), _LocalLines(weights * shares)
     products, amplitudes = np.empty((len(blocks), 2)), []
     for steps in np.diff(harmonics, prepend=1).tolist():
@@ -162,5 +165,7 @@ def _slip(amplitudes: Floats, harmonics: Ints) -> Floats:
     """The phase by which the mains has run ahead of the fit's at each edge of a block, from how the amplitudes turn."""
     turning = harmonics @ (amplitudes[:, 1:] * amplitudes[:, :-1].conj()).imag
     strength = harmonics**2 @ np.abs(amplitudes[:, 1:]) ** 2
-    per_block = ratio(*ndimage.gaussian_filter1d([turning, strength], 2 * _FIT_S / _BLOCK_S, axis=1))
+    reach = round(4 * _SLIP_S / _BLOCK_S)
+    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) * (_BLOCK_S / _SLIP_S)) ** 2)
+    per_block = ratio(*(np.convolve(np.pad(row, reach, "symmetric"), window, "valid") for row in (turning, strength)))
     return np.cumsum(np.pad(per_block, 1))

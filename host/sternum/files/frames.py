@@ -14,7 +14,7 @@ from sternum.errors import SternumError
 from sternum.files.limits import BLOCK_VALUES, LARGEST, check_channels, check_signals, precision
 from sternum.files.request import Request
 from sternum.model.arrays import Floats, Ints
-from sternum.model.on_demand import ReadAhead, Signals, deferred
+from sternum.model.on_demand import ReadAhead, Signals, deferred, piece_samples
 from sternum.model.recording import Recording
 
 RESAMPLED = "resampled to "  # opens the note on channels that had another rate
@@ -56,8 +56,11 @@ class Series:
 
 def read_bytes(path: Path, offset: int, count: int) -> Ints:
     """Bytes that the file held when it was opened."""
-    data = np.fromfile(path, np.uint8, count, offset=offset)
-    if len(data) < count:
+    data = np.empty(count, np.uint8)
+    with path.open("rb") as file:
+        file.seek(offset)
+        held = file.readinto(data.data)
+    if held < count:
         raise SternumError("it was cut short while it was being read: wait until it is written, and try again")
     return data
 
@@ -134,7 +137,8 @@ class _Frames(Signals):
         for index in range(max(bisect_right(self._onsets, start) - 1, 0), bisect_right(self._onsets, stop - 1)):
             run, onset = self._runs[index], self._onsets[index]
             end = min(stop, onset + run.frames * self._per_frame, *self._onsets[index + 1 : index + 2])
-            block = max(1, BLOCK_VALUES // max(run.values_per_frame, self._per_frame)) * self._per_frame
+            frames = min(BLOCK_VALUES // run.values_per_frame, piece_samples(len(channels)) // self._per_frame + 2)
+            block = max(1, frames) * self._per_frame
             for first in range(max(start, onset), end, block):
                 self._fill(piece[first - start : min(first + block, end) - start], run, first - onset, channels)
         return piece

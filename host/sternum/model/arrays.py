@@ -1,5 +1,6 @@
 """Names for the array types that the host passes around, and what every analysis does with them."""
 
+from math import ceil, floor
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,13 @@ def median(values: Floats) -> Any:
     """Along the first axis, of at least one value and no NaN. On short arrays it is far quicker than NumPy's."""
     ordered = np.sort(values, axis=0)
     return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+def quantile(values: Floats, share: float) -> float:
+    """Of at least one value and no NaN, between the two nearest. Sorting is far quicker than NumPy's selection."""
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    below, above = float(ordered[floor(place)]), float(ordered[ceil(place)])
+    return below + (above - below) * (place % 1)
 
 
 def variance(values: Floats) -> Any:

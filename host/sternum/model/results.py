@@ -33,6 +33,9 @@ NOT_APPLICABLE = "Not measured in such a signal: "  # opens a note that views fo
 SYNTHETIC = "The signal comes from the synthetic subject, not from a person."  # a note
 NO_WINDOWS = "No windows: "  # opens the note that says why none of those asked for exist
 
+_DIGITS = 12  # significant ones, of a number in JSON
+_POWERS_OF_TEN = np.array([10**power for power in range(23)], float)  # all that are exact
+_MANY_NUMBERS = 32  # from which rounding them together is quicker
 _NOT_IN_JSON = {"json": False}
 _LEFT_OUT_IF_NONE = frozenset(
     {"motion", "device", "link", "stage_events", "breath_phases", "breathing_channel", "lead_bursts"}
@@ -658,16 +661,37 @@ def as_json(result: Result, **changes: Any) -> str:
 def as_plain(value: Any, keep_arrays: bool = False) -> Any:
     """Any part of a result, as it stands in JSON."""
     if isinstance(value, float):
-        return float(f"{value:.12g}") if math.isfinite(value) else None
+        return float(f"{value:.{_DIGITS}g}") if math.isfinite(value) else None
+    if value is None or type(value) in (str, bool, int):
+        return value
     if is_dataclass(value):
         shown = (f.name for f in fields(value) if f.metadata.get("json", True))
         return {name: as_plain(getattr(value, name), keep_arrays) for name in shown}
     if isinstance(value, Mapping):
         return {key: as_plain(item, keep_arrays) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return value if keep_arrays and value.ndim else as_plain(value.tolist())
+        if keep_arrays and value.ndim:
+            return value
+        return _plain_numbers(value) if value.ndim == 1 and value.dtype.kind == "f" else as_plain(value.tolist())
     if isinstance(value, list | tuple):
         return [as_plain(item, keep_arrays) for item in value]
     if isinstance(value, datetime):
         return value.isoformat()
     return value
+
+
+def _plain_numbers(values: Floats) -> list[float | None]:
+    """As `as_plain` gives each. A day has half a million, so a long array is rounded by arithmetic where it can be."""
+    if len(values) < _MANY_NUMBERS:
+        return [as_plain(value) for value in values.tolist()]
+    with np.errstate(all="ignore"):
+        decimals = _DIGITS - 1 - np.floor(np.log10(np.abs(values, dtype=np.float64)))
+        scales = _POWERS_OF_TEN.take(decimals.astype(int), mode="clip")
+        scaled = values * scales
+        digits = np.rint(scaled)
+        # The scale must be an exact number, and the product not so near a half that its own rounding matters.
+        sure = (decimals >= 0) & (decimals < len(_POWERS_OF_TEN)) & (np.abs(scaled - digits) < 0.499)
+        plain: list[float | None] = (digits / scales).tolist()
+    for index, value in zip(np.flatnonzero(~sure).tolist(), values[~sure].tolist(), strict=True):
+        plain[index] = as_plain(value)
+    return plain

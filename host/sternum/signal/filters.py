@@ -10,6 +10,7 @@ import numpy as np
 
 from sternum.model.arrays import Floats, bridge_gaps, runs
 from sternum.model.on_demand import Signals
+from sternum.signal.sections import both_ways
 
 _BLOCK = 1 << 15  # samples
 _KEPT_BLOCKS = 8  # enough for pieces that overlap, whatever their size
@@ -48,12 +49,11 @@ class Filtered(Signals):
 
 def remove_hum(signals: Signals, fs: float, mains_hz: int, extremes: Floats) -> Signals:
     """A second-order notch, run both ways. `extremes` are as a `Survey` has them."""
-    from scipy import signal
-
-    notch = signal.iirnotch(mains_hz, mains_hz / _NOTCH_HZ, fs)
+    gain, middle = 1 / (1 + np.tan(np.pi * _NOTCH_HZ / fs)), -2 * np.cos(2 * np.pi * mains_hz / fs)
+    notch = np.array([[gain, gain * middle, gain, 1, gain * middle, 2 * gain - 1]])
 
     def process(lead: Floats, channel: int) -> Floats:
-        cleaned = _through_gaps(lead, 1, lambda whole: signal.filtfilt(*notch, whole, padlen=0))
+        cleaned = _through_gaps(lead, 1, lambda whole: both_ways(notch, whole))
         for rail in extremes[:, channel]:
             spans = runs(lead == rail)
             for start, end in spans[spans[:, 1] - spans[:, 0] > fs / mains_hz].tolist():

@@ -35,8 +35,10 @@ class Dialect:
 
     def tidy(self, text: str) -> str:
         """Lines with nothing but cells and delimiters."""
-        text = text.replace("\0", "").replace("\u2212", "-")
-        if "\\" in text and "\\n'" in text:  # one character is found far sooner
+        text = text.replace("\u2212", "-")
+        if "\0" in text:  # one character is found far sooner than it is counted, or than several are
+            text = text.replace("\0", "")
+        if "\\" in text and "\\n'" in text:
             text = _PRINTED_BYTES.sub(r"\1", text)
         if "\x1b" in text:
             text = _COLOUR.sub("", text)
