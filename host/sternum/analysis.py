@@ -91,7 +91,6 @@ def analyze(
         >>> sternum.analyze(path, beats_s=beats).ectopy.v_count
         1
     """
-    reuse_freed_memory()
     opened = _opened(recording, fs, kind, channels, force_fs)
     chosen = select(
         opened,
@@ -176,6 +175,7 @@ def find_marks(
     corrections: Corrections | None = None,
 ) -> Marks:
     """All the work on samples. Keep the marks to summarize them again after a change."""
+    reuse_freed_memory()
     if mains_hz is not None:
         mains_hz = checks.number("mains_hz", mains_hz, "50 or 60, or leave it to be detected", *_MAINS_HZ)
     if kind is not None:

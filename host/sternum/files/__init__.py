@@ -12,7 +12,7 @@ from sternum.files.request import Request
 from sternum.kinds import KIND_NAMES
 from sternum.model import checks
 from sternum.model.arrays import Floats
-from sternum.model.on_demand import Signals
+from sternum.model.on_demand import Signals, reuse_freed_memory
 from sternum.model.recording import Annotation, Recording
 
 
@@ -67,6 +67,7 @@ def open_recording(
         checks.channels(channels),
         None if force_fs is None else checks.rate_hz("force_fs", force_fs),
     )
+    reuse_freed_memory()
     with naming(name):
         recording = _read(name, request)
     return recording.amended(

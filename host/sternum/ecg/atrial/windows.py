@@ -71,7 +71,8 @@ def cut_windows(slopes: Floats, beats: Ints, length: int) -> Windows:
     between, usable = (sliding_window_view(flags, size)[::WINDOW].copy() for flags in (between, usable))
     waves = np.zeros((*pieces.shape[:2], 2, size), np.float32)
     live = _scale(pieces, between, places, waves[:, :, 0])
-    _subtract_usual_beats(waves.reshape(-1, 2, size), places.repeat(len(slopes), axis=0))
+    room = np.empty((2, places.shape[1] + 1, _BEFORE + _AFTER), np.float32)
+    _subtract_usual_beats(waves.reshape(-1, 2, size), places.repeat(len(slopes), axis=0), *room, *room[:, -1])
     return Windows(waves, live, between, _timings(usable, places, intervals), places, intervals)
 
 
@@ -136,14 +137,15 @@ def _change_of_means(signals: Floats, edges: Floats, changes: Floats) -> None:
 
 
 @jit(fastmath=True, error_model="numpy")
-def _subtract_usual_beats(waves: Floats, beats: Ints) -> None:
+def _subtract_usual_beats(
+    waves: Floats, beats: Ints, pieces: Floats, owned: Floats, sums: Floats, weights: Floats
+) -> None:
     """Each beat's residual: its slope less the mean of the beats around it, weighted by how alike their QRS is.
 
-    Both are then compressed: a P wave keeps its shape, and a QRS comes to a few times its size.
+    Both are then compressed: a P wave keeps its shape, and a QRS comes to a few times its size. The last four
+    arrays are room to work in.
     """
     size, length = waves.shape[2], _BEFORE + _AFTER
-    pieces, owned = np.zeros((beats.shape[1], length), np.float32), np.zeros((beats.shape[1], length), np.float32)
-    sums, weights = np.zeros(length, np.float32), np.zeros(length, np.float32)
     for row in range(len(waves)):
         for i in range(size):
             waves[row, 1, i] = waves[row, 0, i]

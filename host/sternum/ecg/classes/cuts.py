@@ -45,7 +45,9 @@ class Leads:
         start, stop = recording.indices(np.array([max(first_s - _MARGIN_S, 0), last_s + _MARGIN_S])).tolist()
         factor = max(1, int(recording.fs // _WORKING_HZ))
         signals, fs = _averaged(recording, start, min(stop, recording.samples), factor), recording.fs / factor
-        return cls(signals, _running_sums(np.ascontiguousarray(signals.T)), (start - 0.5) / recording.fs, fs)
+        sums = np.empty((signals.shape[1], len(signals) + 2))
+        _add_up(np.ascontiguousarray(signals.T), sums)
+        return cls(signals, sums, (start - 0.5) / recording.fs, fs)
 
     def pick(self, leads: Ints) -> "Leads":
         return replace(self, sums=self.sums[leads])
@@ -60,7 +62,9 @@ class Leads:
     def cut(self, times_s: Floats, first: int, end: int, step_s: float = STEP_S) -> Floats:
         """Leads × times × the steps from `first` to before `end`, less the first value of each cut."""
         step = step_s * self.fs
-        return _means(self.sums, (times_s - self.start_s) * self.fs + (first - 1) * step, step, end - first)
+        means, edges = np.empty((len(self.sums), len(times_s), end - first), np.float32), np.empty(end - first + 2)
+        _take_means(self.sums, (times_s - self.start_s) * self.fs + (first - 1) * step, step, edges, means)
+        return means
 
 
 def _averaged(recording: Recording, start: int, stop: int, factor: int) -> Floats:
@@ -73,8 +77,7 @@ def _averaged(recording: Recording, start: int, stop: int, factor: int) -> Float
 
 
 @jit
-def _running_sums(signals: Floats) -> Floats:
-    sums = np.empty((len(signals), signals.shape[1] + 2))
+def _add_up(signals: Floats, sums: Floats) -> None:
     for lead in range(len(signals)):
         level, total, value = np.nan, 0.0, 0.0
         sums[lead, 0] = 0
@@ -87,14 +90,12 @@ def _running_sums(signals: Floats) -> Floats:
             total += value
             sums[np.uint64(lead), np.uint64(i + 1)] = total
         sums[lead, -1] = total + value  # one more, so that the last value holds beyond the end
-    return sums
 
 
 @jit(fastmath=True)
-def _means(sums: Floats, starts: Floats, step: float, count: int) -> Floats:
-    """Beyond either end the sums go on in a straight line."""
-    means = np.empty((len(sums), len(starts), count), np.float32)
-    edges, last, scale = np.empty(count + 2), sums.shape[1] - 2, 0.5 / step
+def _take_means(sums: Floats, starts: Floats, step: float, edges: Floats, means: Floats) -> None:
+    """Beyond either end the sums go on in a straight line. `edges` is room to work in."""
+    count, last, scale = means.shape[2], sums.shape[1] - 2, 0.5 / step
     for lead in range(len(sums)):
         for row in range(len(starts)):
             for i in range(count + 2):
@@ -105,4 +106,3 @@ def _means(sums: Floats, starts: Floats, step: float, count: int) -> Floats:
             level = edges[2] - edges[0]
             for i in range(count):
                 means[lead, row, i] = (edges[i + 2] - edges[i] - level) * scale
-    return means
