@@ -10,6 +10,7 @@ from sternum.cli.main import main
 from tools import api
 
 CALLED = [each for owner in api.exported() for each in (owner, *api.methods(owner))]
+CALLED += [each for each in api.subject() if each.is_function]
 
 
 def named(objects):
@@ -35,7 +36,7 @@ def test_each_parameter_is_described_in_order_and_no_other(owner):
     assert owner.is_class or api.section(owner, "returns")
 
 
-@named([each for each in (*CALLED, *api.parts()) if api.fields(each)])
+@named([each for each in (*CALLED, *api.parts(), *api.subject()) if api.fields(each)])
 def test_each_field_is_described_once_and_no_other(owner):
     described = [entry.name for entry in api.section(owner, "attributes") if entry.description]
     assert sorted(described) == sorted(field.name for field in api.fields(owner))

@@ -23,24 +23,34 @@ EXPORTS = {
     "Stream": ("feed", "finish"),
     "SternumError": (),
 }
+# What the guides use of `sternum_sim`.
+_SUBJECT = ("subject.ecg.synthesize", "subject.heart.Heart", "subject.lungs.Lungs", "subject.Subject")
 
 _HEAD = """\
 <!-- Made from the docstrings by `python -m tools.api`. Edit those. -->
 # Python API
 """
 _SCOPE = """\
-Whatever else `sternum` holds is internal, and may change between releases. The kernels for MicroPython are in
-[embedding](embedding.md), and the simulator's further settings in [simulator](simulator.md#from-python).
+Whatever else `sternum` holds is internal, and may change between releases. For signals to try things on, there is
+[the synthetic subject](#the-synthetic-subject). The kernels for MicroPython are in [embedding](embedding.md), and the
+simulator's further settings in [simulator](simulator.md#from-python).
 """
 _PARTS = "Results, recordings and streams hold these. You need not import them."
+_FOR_TESTS = "These are in `sternum_sim.subject`. They are for tests and trials, and may change between releases."
+_NEVER_CALLED = ("Result", "SternumError", "Subject")  # users only receive these, so they get no signature
 _WIDTH = 100  # of a signature
 _ARRAYS = {"Floats": "array", "Flags": "array of bool", "Classes": "array of str"}
 
 
 @cache
-def package() -> Any:
+def package(name: str = "sternum") -> Any:
     """Read from the source, with nothing imported."""
-    return griffe.load("sternum", search_paths=[ROOT / "host"], docstring_parser="google", allow_inspection=False)
+    folders = [ROOT / "host", ROOT / "simulator"]
+    return griffe.load(name, search_paths=folders, docstring_parser="google", allow_inspection=False)
+
+
+def subject() -> list[Any]:
+    return [package("sternum_sim")[name] for name in _SUBJECT]
 
 
 def exported() -> list[Any]:
@@ -95,6 +105,9 @@ def page() -> str:
     blocks += ["## Parts", _PARTS]
     for part in parts():
         blocks += [f"### `{part.name}`", *_body(part)]
+    blocks += ["## The synthetic subject", _FOR_TESTS]
+    for each in subject():
+        blocks += [f"### `{each.name}`", *_signature(each, each.path), *_body(each)]
     return "\n\n".join(block.strip() for block in blocks) + "\n"
 
 
@@ -116,7 +129,7 @@ def _summary(owner: Any) -> str:
 
 def _signature(owner: Any, name: str) -> Iterator[str]:
     """Without annotations, since the table below it says what each argument takes."""
-    if not section(owner, "parameters") and not owner.is_function and owner.name != "Recording":
+    if owner.name in _NEVER_CALLED:
         return
     words: list[str] = []
     for each in parameters(owner):
@@ -155,6 +168,7 @@ def _body(owner: Any) -> Iterator[str]:
 
 def _field(field: Any, meaning: str) -> list[str]:
     hint = re.sub(r"Sequence\[(\w+)]", r"list of \1", str(field.annotation)).replace(" | ", " or ")
+    hint = re.sub(r"^NDArray\[.*", "array", re.sub(r"^tuple\[.*", "tuple", hint))
     links = {each.name: f"[{each.name}](#{each.name.lower()})" for each in parts()} | _ARRAYS
     hint = re.sub(r"\w+", lambda word: links.get(word[0], word[0]), hint)
     return [f"`{field.name}`", hint, _prose(meaning) + " Not in JSON." * ("_NOT_IN_JSON" in str(field.value))]

@@ -26,7 +26,7 @@ class News:
     """What a `Stream` has found since it last answered. Times are seconds from its first sample.
 
     Attributes:
-        beats_s: New beats of an ECG, after a short delay. None lies in a stretch that is then known to be unusable.
+        beats_s: New beats of an ECG, after a short delay, except in a stretch that is then known to be unusable.
         breaths_s: New breaths. An ECG's come about 25 s late, once they are confirmed.
         heart_rate_bpm: The latest rate. An ECG's is over the last 10 s.
         breathing_rate_bpm: The latest rate. An EMG's is over the last 60 s.

@@ -53,7 +53,31 @@ def synthesize(
     noise_mv: float = 0.01,
     wander_mv: float = 0.05,
 ) -> Subject:
-    """A full breath in shrinks the heart vector by `amplitude_modulation`, and turns it by as many radians."""
+    """Make a synthetic ECG whose beats and breaths are known.
+
+    Args:
+        seconds: Its length.
+        fs: The sampling rate in Hz.
+        seed: The same seed gives the same signal.
+        leads: Any of the twelve standard leads.
+        heart: A `Heart`. By default, sinus rhythm at 70 a minute.
+        lungs: The `Lungs`. By default, 15 breaths a minute.
+        amplitude_modulation: A full breath in shrinks the heart vector by this share, and turns it by as many radians.
+        t_wave_scale: The T wave's size, against the usual one.
+        noise_mv: The standard deviation of white noise.
+        wander_mv: The size of the baseline's drift.
+
+    Returns:
+        A `Subject`, in mV.
+
+    Examples:
+        >>> from sternum_sim.subject.ecg import synthesize
+        >>> from sternum_sim.subject.heart import Heart
+        >>> subject = synthesize(30, heart=Heart(rate_bpm=90))
+        >>> recording = sternum.Recording(subject.signals, subject.fs, subject.channels)
+        >>> round(sternum.analyze(recording).heart_rate_bpm)
+        90
+    """
     heart, lungs = heart or Heart(), lungs or Lungs()
     lung_rng, heart_rng, noise_rng = np.random.default_rng(seed).spawn(3)
     breaths = lungs.breathe(seconds, lung_rng)

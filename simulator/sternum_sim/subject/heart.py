@@ -47,18 +47,32 @@ class Timing:
 
 @dataclass(frozen=True)
 class Heart:
-    """`rate_bpm` is the sinus node's rate, or the ventricles' in fibrillation and nodal rhythm. Flutter ignores it."""
+    """The rhythm of a synthetic heart.
+
+    Attributes:
+        rate_bpm: The sinus node's rate, or the ventricles' in fibrillation and nodal rhythm. Flutter ignores it.
+        sinus_arrhythmia: The share by which a full breath in shortens the interval.
+        mayer_wave: The share by which the interval swings at about 0.1 Hz.
+        jitter: The standard deviation of each interval, as a share.
+        pr_s: From the P peak to the R peak.
+        rhythm: `"sinus"`, `"fibrillation"`, `"flutter-2:1"`, `"third-degree-block"`, or another of `RHYTHMS` in its
+            module.
+        ventricular_share: The share of beats that are premature and ventricular. No two come in a row, so at most 0.5.
+        flutter_period_s: The period of the flutter waves.
+        escape_bpm: The ventricles' own rate in third-degree block.
+        apnea_swing: The share by which an apnea lengthens the interval, and the arousal after it shortens it.
+    """
 
     rate_bpm: float = 70.0
-    sinus_arrhythmia: float = 0.04  # share by which a full breath in shortens the interval
-    mayer_wave: float = 0.01  # share by which the interval swings at about 0.1 Hz
-    jitter: float = 0.005  # standard deviation of each interval, as a share
-    pr_s: float = 0.16  # from the P peak to the R peak
+    sinus_arrhythmia: float = 0.04
+    mayer_wave: float = 0.01
+    jitter: float = 0.005
+    pr_s: float = 0.16
     rhythm: str = "sinus"
-    ventricular_share: float = 0.0  # of the beats, premature and ventricular; never two in a row, so at most 0.5
+    ventricular_share: float = 0.0
     flutter_period_s: float = 0.21
-    escape_bpm: float = 38.0  # the ventricles' own rate in third-degree block
-    apnea_swing: float = 0.12  # share by which an apnea lengthens the interval, and the arousal after it shortens it
+    escape_bpm: float = 38.0
+    apnea_swing: float = 0.12
 
     def __post_init__(self) -> None:
         if self.rhythm not in RHYTHMS:

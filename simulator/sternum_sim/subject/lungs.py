@@ -20,12 +20,24 @@ _Breath = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Lungs:
+    """The breathing of a synthetic person.
+
+    Attributes:
+        rate_bpm: Breaths a minute.
+        unevenness: The standard deviation of each breath's length and depth, as a share.
+        pauses_s: Pairs of earliest start and length. Each pause begins after a breath out.
+        apneas_s: The same, but the heart answers, and deep breaths follow.
+        effort: The chest's movement in an apnea, as a share of a breath: 0 is central, and more is obstructive.
+        habits: Those of someone awake, taken in turns: any of `"quiet"`, `"sighs"`, `"shallow"`, `"speech"` and
+            `"paced"`.
+    """
+
     rate_bpm: float = 15.0
-    unevenness: float = 0.08  # standard deviation of each breath's length and depth, as a share
-    pauses_s: tuple[tuple[float, float], ...] = ()  # earliest start and length; each begins after a breath out
-    apneas_s: tuple[tuple[float, float], ...] = ()  # the same, but the heart answers, and deep breaths follow
-    effort: float = 0.0  # the chest's movement in an apnea, as a share of a breath: 0 is central, more is obstructive
-    habits: tuple[str, ...] = ()  # of `HABITS`: someone awake takes them in turns, in random order
+    unevenness: float = 0.08
+    pauses_s: tuple[tuple[float, float], ...] = ()
+    apneas_s: tuple[tuple[float, float], ...] = ()
+    effort: float = 0.0
+    habits: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if unknown := set(self.habits) - set(HABITS):
