@@ -1,6 +1,6 @@
 """Bench tests of the device, with no hardware. Run them with `pytest test_bench.py`.
 
-Without a first argument, the synthetic subject wears the device. Give a file or a `sternum.Recording` to use your own.
+The signal is the synthetic subject's. For your own, give `simulate` a file or a `sternum.Recording`.
 """
 
 from pathlib import Path
