@@ -1,7 +1,8 @@
 """The board of a guide's reader, simulated.
 
 `sternum flash` installs the firmware on MicroPython's prompt. That board runs in real time and has no radio, so the
-commands that follow reach a rig instead, set up as the flashed main.py says and worn by the synthetic subject.
+commands that follow reach a rig instead. It takes its profile, front end, log and kernels from what was flashed, and
+has the board's usual link and one channel, from the synthetic subject.
 """
 
 import ast

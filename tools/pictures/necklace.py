@@ -17,7 +17,7 @@ from tools.pictures import wiring
 from tools.pictures.saving import save_figure, save_report
 
 _SECONDS = 20
-_SHOWN_S = (11, 14.5)
+_SHOWN_S = (10.7, 14.3)
 
 
 def draw(folder: Path) -> None:

@@ -103,7 +103,7 @@ Stages = Annotated[
 ]
 FrontEnd = Annotated[
     Literal["ad8232", "ads1292r", "max30003"] | None,
-    typer.Option(help="The wearable's ECG amplifier. Default: ad8232, on the board's own ADC."),
+    typer.Option(help="The wearable's ECG amplifier. Default: ad8232, which `flash` scales to µV only if you name it."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line, and nothing else.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help=f"default or published; {_VARIANTS}.")]
