@@ -26,6 +26,7 @@ def draw(folder: Path) -> None:
     ):
         image = folder / IMAGE if runtime == "rp2040" else None
         events = sternum.simulate(subject, stages=[folder / name], runtime=runtime, image=image).stage_events
+        assert events
         power.plot([event.time_s for event in events], [event.a for event in events], style, color=colour, label=label)
     power.set(xlabel="Seconds", ylabel="Power (µV²)")
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
