@@ -139,8 +139,9 @@ def test_paced_beats_are_q(paced):
     assert any("paced" in note for note in result.notes)
 
 
-def test_a_real_paced_record_has_no_variability(data):
-    result = sternum.analyze(data / "mitdb" / "104", to_s=300)
+@pytest.mark.parametrize("channels", [[0], [0, 1]], ids=len)
+def test_a_real_paced_record_has_no_variability(data, channels):
+    result = sternum.analyze(data / "mitdb" / "104", channels=channels, to_s=300)
     assert (set(result.beat_classes), result.hrv.rmssd_ms) == ({"Q"}, None)
 
 

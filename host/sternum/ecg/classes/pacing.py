@@ -13,7 +13,7 @@ _SHARP = 0.6  # of the range around it: how far a spike stands out from both sid
 _TALL = 0.12  # of the complex
 _LATEST_PEAK_S = 0.16  # of the complex, after the spike. An atrial spike leads by more
 _WIDE_S = (0.05, 0.12)  # at half its height; what is wider is an ST segment
-_DOMINANT = 1 / 3  # of the lead's whole range
+_DOMINANT = 1 / 2  # of the range after the spike, whose own height depends on the amplifier
 
 
 def is_paced(times_s: Floats, mean: Floats) -> bool:
@@ -37,5 +37,5 @@ def _shows_pacing(times_s: Floats, lead: Floats, fs: float) -> bool:
     return bool(
         height > max(_SHARP * np.ptp(lead[spike - around : spike + around]), _TALL * wave[peak])
         and _WIDE_S[0] <= width / fs <= _WIDE_S[1]
-        and wave[peak] > _DOMINANT * np.ptp(lead)
+        and wave[peak] > _DOMINANT * np.ptp(lead[spike + around :])
     )
