@@ -145,3 +145,10 @@ def test_a_rate_or_a_waveform_beside_them_means_samples(tmp_path):
 def test_what_is_not_intervals_is_refused(tmp_path, text, options, named):
     with pytest.raises(sternum.SternumError, match=named):
         analyze(tmp_path, text, **options)
+
+
+def test_a_table_of_beats_says_how_its_classes_come_to_count(tmp_path):
+    rows = "".join(f"{0.8 * n:.1f},0.8,{'V' if n == 50 else 'N'}\n" for n in range(1, 101))
+    (path := tmp_path / "a.beats.csv").write_text(f"time_s,interval_s,class\n{rows}")
+    assert any("classes" in note and "beats_s=" in note for note in sternum.analyze(path).notes)
+    assert list(sternum.analyze(path, beats_s=path).beat_classes).count("V") == 1
