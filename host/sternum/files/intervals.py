@@ -24,7 +24,7 @@ from sternum.model.recording import Recording
 
 _NAME = re.compile(r"(?<![a-z])(r.?ri?s?|ibis?|nni?|inter.?beat|beat.to.beat|intervals?|duration)(ms)?(?![a-z])")
 _NOT_BEATS = re.compile(r"sampl|breath|resp|\b(pr|qt|qtc)\b")
-_CORRECTIONS = re.compile(r"(beat_)?class(es)?|excluded_start(_s)?")
+_BEATS_TABLE = ["time_s", "interval_s"]  # the first columns of the one that Sternum writes
 _USUAL_S = (0.25, 2.5)  # of the median: 24 to 240 beats a minute
 _POSSIBLE_S = (0.15, 5.0)
 _LEAST_POSSIBLE_SHARE = 0.9
@@ -43,8 +43,8 @@ def read_intervals(table: Table, request: Request) -> Recording | None:
     if request.kind and not asked:
         return None
     table = _with_decimal_commas(table)
-    if any(_CORRECTIONS.fullmatch(column.name.casefold()) for column in table.first.columns):
-        note = "its classes and excluded stretches count only if it is also given with `beats_s=`"
+    if [column.name for column in table.first.columns[:2]] == _BEATS_TABLE:
+        note = "any classes and excluded stretches in it count only if it is also given with `beats_s=`"
         table = replace(table, notes=[*table.notes, note])
     roles = roles_of(table.first.columns)
     found = _find_column(table, roles, request)
