@@ -40,7 +40,7 @@ _Table = tuple[Sequence[str], Iterable[Iterable[Any]]]
 
 _CLOCKS = {"time_s": "clock_time", "onset_s": "clock_time", "start_s": "start_time", "end_s": "end_time"}
 _WITHOUT_CLOCK = ("summary", "shapes")  # a shape's times count from its beat
-_MANY = list | np.ndarray
+_MANY = (list, np.ndarray)
 _MOST_CLOCK_S = 1e9  # an event from a user's table may lie beyond any date
 
 # Where a spreadsheet would see a formula begin. In many locales a semicolon starts a cell too.
