@@ -10,7 +10,7 @@ import sternum
 from sternum.ecg.breathing import derive_breathing
 from sternum.model.on_demand import Signals, held
 from sternum.model.waves import Wave
-from sternum_sim.subject import ecg, emg
+from sternum_sim.subject import bcg, ecg, emg
 
 SUBJECT = ecg.synthesize(150)
 FS = round(SUBJECT.fs)
@@ -56,6 +56,21 @@ def test_the_ends_of_a_filters_blocks_move_no_beat(fault, monkeypatch):
     beats = sternum.detect_beats(*FAULTS[fault])
     monkeypatch.setattr("sternum.signal.filters._BLOCK", 993)
     np.testing.assert_array_equal(sternum.detect_beats(*FAULTS[fault]), beats)
+
+
+def test_a_cushion_gives_the_same_wherever_the_pieces_end(monkeypatch):
+    sitter = bcg.synthesize(70, 500, movements_s=())
+    signals = np.column_stack([sitter.signals[:, 0], np.full(len(sitter.signals), np.nan), -sitter.signals[:, 0]])
+    signals[1000::1001, 0] = signals[:50] = signals[4000:6500] = np.nan
+    signals[9000:10100] = signals[9000]
+    recording = sternum.Recording(signals, sitter.fs, ["BCG1", "BCG2", "BCG3"])
+    whole = sternum.analyze(recording, kind="bcg")
+    monkeypatch.setattr("sternum.model.on_demand.PIECE_VALUES", 1001)
+    monkeypatch.setattr("sternum.model.on_demand.InMemory.whole", None)
+    refuse_wholes(monkeypatch)
+    assert sternum.analyze(recording, kind="bcg").to_dict() == whole.to_dict()
+    assert {"gap", "flat"} <= {stretch.reason for stretch in whole.unusable}
+    assert whole.heart_rate_bpm == pytest.approx(60 / np.diff(sitter.beats_s).mean(), abs=3)
 
 
 def test_breaths_are_the_same_wherever_the_hours_that_are_judged_together_end(data, monkeypatch):

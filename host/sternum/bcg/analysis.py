@@ -18,6 +18,8 @@ from sternum.model.marks import Beats, Breaths, Marks, Source
 from sternum.model.recording import Recording, Stretch
 from sternum.model.results import Curve
 from sternum.model.settings import Settings
+from sternum.model.waves import Wave
+from sternum.signal.survey import Survey
 
 _LOWEST_HZ = 25  # a beat's main waves reach 10 Hz
 _BRIDGED_S = 0.5  # a shorter gap costs the interval it lies in, but the template carries on
@@ -42,8 +44,8 @@ def find_marks(recording: Recording, settings: Settings) -> Marks:
         return published.find_marks(recording, settings.method)
 
     source = Source.of(recording, "bcg", settings.method)
-    gaps = stretches.missing(recording)
-    trace = stillness.prepare(recording)
+    survey = Survey.of(recording)
+    gaps, trace = survey.missing, stillness.prepare(survey)
     if trace is None:
         reason = stretches.FLAT if recording.seconds >= stillness.FLAT_S else stretches.NOISY
         unusable = stretches.merge([*gaps, Stretch(0.0, recording.seconds, reason)])
@@ -63,7 +65,7 @@ def find_marks(recording: Recording, settings: Settings) -> Marks:
         for span, pulse in zip(spans, pulses, strict=True)
         for part in seat.explain(trace, *span, pulse, loud)
     ]
-    unusable = stretches.merge([*gaps, *obstacles, *beatless, *stillness.clipping(recording)])
+    unusable = stretches.merge([*gaps, *obstacles, *beatless, *stillness.clipping(survey)])
 
     pulse = join(pulses)
     pulse = pulse.where(~rates.touches(pulse.times_s, pulse.times_s, unusable))
@@ -132,13 +134,14 @@ def _breaths(
 
     unknown = stretches.from_flags(np.isnan(wave), trace.slow_hz, stretches.NOISY)
     times_s = np.concatenate([part.times_s for part in found])
-    positions = (np.arange(len(wave)) + 0.5) * recording.fs / trace.slow_hz
+    # A slow sample stands for the middle of its span, and a `Wave` begins at sample 0, so it gets half steps.
+    halves = np.interp(np.arange(2 * len(wave)) / 2 - 0.5, np.arange(len(wave)), wave / np.nanstd(wave))
     return Breaths(
         times_s[~rates.touches(times_s, times_s, unknown)],
         unusable=unknown,
         rests_s=np.vstack([part.rests_s for part in found]),
         qualities=Curve(np.arange(len(wave)) / trace.slow_hz, qualities),
-        waveform=np.interp(np.arange(len(recording.signals)), positions, wave / np.nanstd(wave)).astype(np.float32),
+        waveform=Wave(halves.astype(np.float32), recording.fs / trace.slow_hz / 2, recording.samples),
         source=max(found, key=lambda part: len(part.times_s)).source,
     )
 
@@ -153,4 +156,4 @@ def _average_beat(recording: Recording, pulse: Pulse, settings: Settings) -> Cur
         return None
     first = max(0, int((times_s[0] - 1) * recording.fs))
     times_s = times_s[times_s < times_s[0] + _AVERAGED_S] - first / recording.fs
-    return average_beat(recording.signals[first:][: int((times_s[-1] + 1) * recording.fs)], recording.fs, times_s)
+    return average_beat(recording.piece(first, first + int((times_s[-1] + 1) * recording.fs)), recording.fs, times_s)

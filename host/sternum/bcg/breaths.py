@@ -1,6 +1,7 @@
 """Breaths: the peaks of the slow wave, or else of the beats' size, in a band that follows the breathing rate."""
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -94,7 +95,8 @@ def _strongest_mix(slow: Floats, rate_hz: float) -> Floats:
 def _beat_sizes(trace: Trace, pulse: Pulse, clock_s: Floats) -> Floats:
     """In shares of the mean. Breathing changes how much blood a beat moves, even where no slow wave gets through."""
     first = int(clock_s[0] * trace.fast_hz)
-    power = (beat_band(trace.fast[first : int(clock_s[-1] * trace.fast_hz)], trace.fast_hz) ** 2).sum(axis=1)
+    fast = trace.fast[first : int(clock_s[-1] * trace.fast_hz)]
+    power = reduce(np.add, (beat_band(column, trace.fast_hz) ** 2 for column in fast.T))
     power = ndimage.uniform_filter1d(power, int(np.median(pulse.intervals_s) * trace.fast_hz / 2))
     sizes = np.sqrt(np.abs(power.take((pulse.times_s * trace.fast_hz).astype(int) - first, mode="clip")))
     return signal.detrend(np.interp(clock_s, pulse.times_s, sizes)) / (sizes.mean() + np.finfo(float).tiny)

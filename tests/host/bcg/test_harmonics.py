@@ -7,6 +7,7 @@ from sternum.bcg import stillness
 from sternum.bcg.beats import join
 from sternum.bcg.estimates import estimate_pulse
 from sternum.evaluation.records import read_annotations
+from sternum.signal.survey import Survey
 from sternum_sim.subject import bcg
 
 FS = 100
@@ -17,7 +18,7 @@ def recording(values, fs=FS):
 
 
 def estimate(values):
-    return estimate_pulse(stillness.prepare(recording(values)), [(0, 60)], join([]))
+    return estimate_pulse(stillness.prepare(Survey.of(recording(values))), [(0, 60)], join([]))
 
 
 def noise(seed):
