@@ -5,6 +5,7 @@ writable folder. Here each of these only means that the function is compiled aga
 """
 
 import multiprocessing
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -47,6 +48,19 @@ def c_function(function: Callable[..., Any], signature: Any, **options: Any) -> 
     return code
 
 
+def _for_reading(locator: type) -> type:
+    return type(locator.__name__, (locator,), {"ensure_cache_path": lambda self: None})
+
+
+class _Store(caching.CompileResultCacheImpl):
+    """Where no folder can be written, one may have been filled beforehand, as when a container's image was built."""
+
+    _locator_classes = (
+        *caching.CompileResultCacheImpl._locator_classes,
+        *map(_for_reading, caching.CompileResultCacheImpl._locator_classes),
+    )
+
+
 class _Cache(caching.NullCache):
     """One file for each signature, with a digest. There is no index, so processes that compile at once cannot clash."""
 
@@ -55,9 +69,9 @@ class _Cache(caching.NullCache):
 
     @cached_property
     def _store(self) -> Any:
-        """Numba's choice of a folder, and its way to pack machine code. None if no folder can be written."""
+        """Numba's choice of a folder, and its way to pack machine code. None if the function has no file."""
         try:
-            return caching.CompileResultCacheImpl(self._function)
+            return _Store(self._function)
         except (RuntimeError, OSError):
             return None
 
@@ -79,7 +93,7 @@ class _Cache(caching.NullCache):
             digest, packed = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
             if digest == self._digest(path, packed):
                 return self._store.rebuild(target_context, pickle.loads(packed))
-        _say_why_it_waits(self._store is not None)
+        _say_why_it_waits(self._store is not None and os.access(self._store.locator.get_cache_path(), os.W_OK))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

@@ -56,6 +56,15 @@ def test_it_runs_with_no_writable_folder_and_says_what_would_help(run, monkeypat
     assert "NUMBA_CACHE_DIR" in capsys.readouterr().err
 
 
+def test_a_cache_that_was_filled_beforehand_is_read_where_nothing_can_be_written(run, monkeypatch):
+    def refuse(*args, **kwargs):
+        raise PermissionError
+
+    run()
+    monkeypatch.setattr("os.makedirs", refuse)
+    assert run() == (42, True)
+
+
 def test_a_cache_that_cannot_be_written_is_no_failure_and_leaves_nothing_behind(run, tmp_path):
     run()
     (file,) = tmp_path.glob("__pycache__/*")
