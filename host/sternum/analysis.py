@@ -22,7 +22,7 @@ from sternum.measures.summary import summarize
 from sternum.model import checks, stretches
 from sternum.model.cutting import shift
 from sternum.model.marks import Breaths, Corrections, Marks
-from sternum.model.on_demand import reuse_freed_memory
+from sternum.model.memory import return_freed_memory, reuse_freed_memory
 from sternum.model.recording import Recording
 from sternum.model.results import Curve, Result
 from sternum.model.settings import Settings
@@ -105,7 +105,10 @@ def analyze(
     # A path is opened again for a plot, so that a list of results holds no samples and no open file.
     again = opened if opened is recording else os.path.abspath(str(opened.file))
     signal = partial(_analysed, again, fs, kind, channels, force_fs, marks.source.channels)
-    return shift(summarize(marks, chosen.events), chosen.from_s)._with_signal(signal)
+    return_freed_memory()
+    result = shift(summarize(marks, chosen.events), chosen.from_s)._with_signal(signal)
+    return_freed_memory()
+    return result
 
 
 def analyze_beats(

@@ -12,7 +12,8 @@ from sternum.files.request import Request
 from sternum.kinds import KIND_NAMES
 from sternum.model import checks
 from sternum.model.arrays import Floats
-from sternum.model.on_demand import Signals, reuse_freed_memory
+from sternum.model.memory import reuse_freed_memory
+from sternum.model.on_demand import Signals
 from sternum.model.recording import Annotation, Recording
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from sternum.model.arrays import Floats
 
 PIECE_VALUES = 2**17  # samples × channels handled at a time: they stay in the processor's cache
-_REUSED_BYTES = 2**24  # more than any array of a piece; those of a whole long recording are still handed back
 
 _Instance = TypeVar("_Instance")
 _Class = TypeVar("_Class", bound=type)
@@ -39,14 +38,6 @@ class Signals(OnDemand):
         for start in range(0, self.samples, size):
             signals[start : start + size] = self.piece(start, min(start + size, self.samples), range(self.channels))
         return signals
-
-
-def reuse_freed_memory() -> None:
-    """Keeps glibc from handing each piece's arrays back to the system, and faulting their pages in again for the next.
-
-    It does that only with blocks as large as the largest that has been freed. The faults would be a tenth of a run.
-    """
-    np.empty(_REUSED_BYTES, np.uint8)
 
 
 def piece_samples(channels: int) -> int:
