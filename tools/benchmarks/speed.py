@@ -1,22 +1,31 @@
-"""The CPU time and peak memory of `sternum analyze` on long recordings, and of its first run. It takes some minutes."""
+"""The CPU time and peak memory of `sternum analyze` on long recordings, and of its first run.
+
+It takes about six minutes, and 2 GB in the temporary folder. Name any of `first`, `day`, `week`, `emg` and `cushion` to
+measure only those.
+"""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 from edfio import Edf, EdfSignal
 
+from sternum_sim.subject import bcg
 from sternum_sim.subject.emg import synthesize
 from tools.benchmarks import DATA, print_table
 from tools.benchmarks.commands import STERNUM, cost, write_day
 
 _RELEASE = "c7070ab"
 _EMG_S, _EMG_HZ, _REPEATED_S = 36_000, 2000, 500
+_NIGHT_S, _CUSHION_HZ = 28_800, 1000
+_OUTPUTS = ("--out", "out", "--table", "table.csv")
 _SLEEPECG = """
 import sys, time, numpy, sleepecg
 leads = numpy.fromfile(sys.argv[1], "<i2").reshape(-1, 2).T.astype(float, order="C")
@@ -26,6 +35,7 @@ for lead in leads:
 print(time.process_time() - start_s)
 """
 
+_day = cache(write_day)
 _Row = tuple[str, float, int, str, float | None, float | None, str]
 
 
@@ -42,9 +52,9 @@ class Program:
             subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
             self._environment["PYTHONPATH"] = os.pathsep.join(str(folder / commit / name) for name in packages)
 
-    def analyze(self, path: Path) -> tuple[float, int]:
+    def analyze(self, path: Path, *options: str) -> tuple[float, int]:
         """Seconds of CPU time, and MB."""
-        _, cpu_s, peak_gb = cost([STERNUM, "analyze", str(path), "--json"], self._folder, self._environment)
+        _, cpu_s, peak_gb = cost([STERNUM, "analyze", str(path), "--json", *options], self._folder, self._environment)
         return cpu_s, round(1000 * peak_gb)
 
 
@@ -65,16 +75,46 @@ def _write_emg(folder: Path) -> tuple[Path, Path, Path]:
     return short, edf, csv
 
 
-def ecg(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
+def _write_repeated(folder: Path, name: str, counts: Path, times: int, fs: int, labels: Sequence[str]) -> Path:
+    """A WFDB record, from a file of 16-bit samples. Loading it would count in each child's peak memory."""
+    with (folder / f"{name}.dat").open("wb") as file:
+        for _ in range(times):
+            with counts.open("rb") as source:
+                shutil.copyfileobj(source, file)
+    lines = [f"{name} {len(labels)} {fs}", *(f"{name}.dat 16 1000/mV 16 0 0 0 0 {label}" for label in labels)]
+    (folder / f"{name}.hea").write_text("\n".join(lines) + "\n")
+    return folder / f"{name}.hea"
+
+
+def first(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
     record = DATA / "mitdb" / "119"
     (first_s, first_mb), theirs_s = ours.analyze(record), release.analyze(record)[0]
     yield "First run: 30 min of two leads", first_s, first_mb, "the release", theirs_s, first_s / theirs_s, "0.5"
-    day = write_day(folder)
-    peer_s = float(subprocess.check_output([sys.executable, "-c", _SLEEPECG, day.with_suffix(".dat")]))
-    ours.analyze(day)  # a long file is read in single precision, for which some loops are compiled anew
-    day_s, day_mb = ours.analyze(day)
+
+
+def day(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
+    record = _day(folder)
+    ours.analyze(record, "--to", "3600")  # a long file is read in single precision, for which loops are compiled anew
+    printed = subprocess.check_output([sys.executable, "-c", _SLEEPECG, record.with_suffix(".dat")])
+    peer_s, day_s, day_mb = float(printed), *ours.analyze(record)
     yield "A day of two leads", day_s, day_mb, "SleepECG, beats only", peer_s, day_s / peer_s, "3; 350 MB"
-    yield "A week of two leads", *ours.analyze(write_day(folder, 7)), "-", None, None, "500 MB"
+    yield "A day, with --out and --table", *ours.analyze(record, *_OUTPUTS), "-", None, None, "350 MB"
+
+
+def week(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
+    """One run, with all outputs: `--json` alone does a part of the same work."""
+    record = _write_repeated(folder, "week", _day(folder).with_suffix(".dat"), 7, 250, ("II", "V1"))
+    ours.analyze(record, "--to", "600")
+    yield "A week, with --out and --table", *ours.analyze(record, *_OUTPUTS), "-", None, None, "500 MB"
+
+
+def cushion(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
+    values = bcg.synthesize(_REPEATED_S, _CUSHION_HZ).signals[:, 0]
+    counts = folder / "counts"
+    np.interp(values, (values.min(), values.max()), (-30_000, 30_000)).astype("<i2").tofile(counts)
+    record = _write_repeated(folder, "night", counts, round(_NIGHT_S / _REPEATED_S), _CUSHION_HZ, ["BCG"])
+    ours.analyze(record, "--to", "60")
+    yield "8 h of a cushion", *ours.analyze(record), "-", None, None, "-"
 
 
 def emg(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
@@ -91,7 +131,8 @@ def emg(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         programs = Program(Path(temporary)), Program(Path(temporary), _RELEASE)
-        parts = [part for part in (ecg, emg) if part.__name__ in sys.argv[1:]] or [ecg, emg]
+        everything = [first, day, week, emg, cushion]  # `first` needs the caches empty
+        parts = [part for part in everything if part.__name__ in sys.argv[1:]] or everything
         head = ["Case", "CPU time (s)", "Peak memory (MB)", "Against", "Its CPU time (s)", "Ratio", "Target"]
         rows = [row for part in parts for row in part(Path(temporary), *programs)]
         print_table("`sternum analyze --json`, from start to end", head, rows)
