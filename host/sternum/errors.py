@@ -26,6 +26,10 @@ def needing_extra(extra: str, user: str) -> Iterator[None]:
     try:
         yield
     except ImportError:
-        raise SternumError(
-            f"{user} needs the extra sternum[{extra}]: run `pip install '.[{extra}]'` in Sternum's folder"
-        ) from None
+        raise missing_extra(extra, f"{user} needs") from None
+
+
+def missing_extra(extra: str, who_needs: str) -> SternumError:
+    from sternum_sim.extras import how_to_install
+
+    return SternumError(f"{who_needs} the extra sternum[{extra}]: {how_to_install(extra)}")

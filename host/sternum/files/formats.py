@@ -8,7 +8,7 @@ from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
-from sternum.errors import SternumError
+from sternum.errors import SternumError, missing_extra
 from sternum.files import foreign
 from sternum.files.limits import library_errors
 from sternum.files.request import Request
@@ -122,7 +122,5 @@ def read_file(path: Path, request: Request) -> Recording:
     except ImportError as error:
         if error.name and error.name.partition(".")[0] not in _EXTRA:
             raise
-        raise SternumError(
-            f"{found.title} files need the extra sternum[formats]: run `pip install '.[formats]'` in Sternum's folder"
-        ) from None
+        raise missing_extra("formats", f"{found.title} files need") from None
     return module.read(path, request)

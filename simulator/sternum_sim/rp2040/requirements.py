@@ -11,6 +11,7 @@ from types import ModuleType
 
 import platformdirs
 
+from sternum_sim.extras import how_to_install
 from sternum_sim.runtimes import SimulatorError
 
 SCRIPTS = Path(__file__).parent / "js"
@@ -25,7 +26,7 @@ def from_extra(module: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         raise SimulatorError(
-            "the emulated RP2040 needs the emulator extra: run `pip install '.[emulator]'` in Sternum's folder"
+            f"the emulated RP2040 needs the extra sternum[emulator]: {how_to_install('emulator')}"
         ) from None
 
 

@@ -357,7 +357,7 @@ def test_without_its_library_a_format_names_the_extra(read, monkeypatch, name, l
         monkeypatch.delitem(sys.modules, module)
     monkeypatch.delattr("sternum.files.workbook_sheets", raising=False)
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(SternumError, match=r"need the extra sternum\[formats\]: run `pip install"):
+    with pytest.raises(SternumError, match=r"need the extra sternum\[formats\]: run `.*pip install"):
         read(FILES[name], name=name)
 
 

@@ -102,7 +102,7 @@ def test_a_missing_node_is_refused_with_where_to_get_it(command, uf2, programs, 
 @pytest.mark.parametrize("module", ["littlefs", "rp2040py.device.bootrom"])
 def test_a_missing_extra_is_named(command, uf2, monkeypatch, module):
     monkeypatch.setitem(sys.modules, module, None)
-    assert ".[emulator]" in refusal(command, "--image", uf2)
+    assert "sternum[emulator]: run `" in refusal(command, "--image", uf2)
 
 
 def test_a_failed_install_says_why_and_leaves_nothing_behind(cache, programs):
