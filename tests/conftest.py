@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +10,8 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 from sternum.cli.main import main
+from sternum_sim.rp2040 import requirements
+from sternum_sim.runtimes import SimulatorError
 from tools import busy
 
 settings.register_profile(
@@ -23,11 +24,13 @@ providers._get_local_constants = providers.Constants
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """In CI every prerequisite is there, so a skip is a failure."""
+    """In CI a skip is a failure, unless it is for the recordings or the image, and their variable says `none`."""
     report = yield
     if report.skipped and os.environ.get("CI") == "true":
-        report.outcome = "failed"
-        report.longrepr = f"skipped in CI: {report.longrepr}"
+        waived = [name for name in ("STERNUM_DATA", "STERNUM_IMAGE") if os.environ.get(name) == "none"]
+        if not any(name in str(report.longrepr) for name in waived):
+            report.outcome = "failed"
+            report.longrepr = f"skipped in CI (see CONTRIBUTING.md): {report.longrepr}"
     return report
 
 
@@ -51,10 +54,13 @@ def data():
 @pytest.fixture(scope="session")
 def uf2():
     """MicroPython's image for the emulated RP2040."""
-    if not shutil.which("node"):
-        pytest.skip("needs Node.js and npm, from https://nodejs.org")
     if not busy.IMAGE.is_file():
         pytest.skip("needs MicroPython's UF2 for the Pico: get it as docs/data.md says, and set STERNUM_IMAGE to it")
+    try:
+        requirements.find_node()
+        requirements.find_rp2040js()
+    except SimulatorError as lack:
+        pytest.skip(str(lack))
     return busy.IMAGE.resolve()
 
 

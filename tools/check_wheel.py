@@ -1,6 +1,6 @@
-"""Install a built wheel into a new environment outside the checkout, and use it as a user would.
+"""Install Sternum into a new environment of this Python, outside the checkout, and use it as a user would.
 
-python3 tools/check_wheel.py [WHAT TO INSTALL INSTEAD, such as git+file:///path/to/sternum]
+python3 tools/check_wheel.py [wheel|git]    # a wheel of the working tree, or the last commit by its git URL
 """
 
 import json
@@ -11,45 +11,79 @@ import subprocess
 import sys
 import tempfile
 import venv
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
-DATA = Path(os.environ.get("STERNUM_DATA") or ROOT.parent / "shared" / "data")
-IMAGE = Path(os.environ.get("STERNUM_IMAGE") or DATA.parent / "boards" / "micropython-1.26.1-rpi-pico.uf2").absolute()
+IMAGE = Path(
+    os.environ.get("STERNUM_IMAGE") or ROOT.parent / "shared/boards/micropython-1.26.1-rpi-pico.uf2"
+).absolute()
 
 EXAMPLES = {"test_bench.py", "steep_slopes.py", "board/own_sensor.py"}
+RECORDING = "sternum-demo/synthetic-wearable.edf"
 SUBJECT_RATES_BPM = {"beat": (60, 80), "breath": (12, 18)}
 
 
-def run(folder: Path, program: str, *arguments: str | Path) -> str:
-    command = [folder / "env" / "bin" / program, *arguments]
-    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True, timeout=900).stdout
+def program(folder: Path, name: str) -> Path:
+    return folder / "env" / "bin" / name
 
 
-def install(folder: Path, source: str | None) -> None:
-    venv.create(folder / "env", with_pip=True)
-    if not source:
-        run(folder, "pip", "wheel", "--quiet", "--no-deps", ROOT)
-    run(folder, "pip", "install", "--quiet", source or next(folder.glob("sternum-*.whl")))
+def run(folder: Path, name: str, *arguments: str | Path) -> str:
+    command = [program(folder, name), *arguments]
+    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True, timeout=1800).stdout
+
+
+@contextmanager
+def serving(folder: Path, name: str, *arguments: str) -> Iterator[str]:
+    """Runs a simulated board, and gives the port that it prints."""
+    with subprocess.Popen([program(folder, name), *arguments], cwd=folder, stdout=subprocess.PIPE, text=True) as board:
+        try:
+            yield board.stdout.readline().strip() if board.stdout else ""
+        finally:
+            board.terminate()
+
+
+def can_emulate() -> bool:
+    return IMAGE.is_file() and bool(shutil.which("node") and shutil.which("npm"))
+
+
+def install(folder: Path, source: str) -> None:
+    venv.create(folder / "env", with_pip=True, symlinks=True)
+    if source == "git":
+        run(folder, "pip", "install", f"git+{ROOT.as_uri()}")
+    else:
+        run(folder, "pip", "wheel", "--no-deps", ROOT)
+        run(folder, "pip", "install", next(folder.glob("sternum-*.whl")))
 
 
 def check_demo(folder: Path, profile: str) -> None:
-    before = set(folder.glob("sternum-demo/*.html"))
+    shutil.rmtree(folder / "sternum-demo", ignore_errors=True)
     device = json.loads(run(folder, "sternum", "demo", "--profile", profile, "--json"))["device"]
-    reports = set(folder.glob("sternum-demo/*.html")) - before
+    reports = list(folder.glob("sternum-demo/*.html"))
     if not (device["runtime"].startswith("micropython") and device["matches_host"] and reports):
         sys.exit(f"the {profile} demo failed: {device}, reports {reports}")
     print(f"demo {profile}: {device['runtime']} matches the host, and wrote {reports.pop().name}")
 
 
+def check_heart_rate(result: dict[str, Any]) -> None:
+    lowest, highest = SUBJECT_RATES_BPM["beat"]
+    if not lowest < (result["heart_rate_bpm"] or 0) < highest:
+        sys.exit(f"{result['file']} gave a heart rate of {result['heart_rate_bpm']}")
+
+
+def check_analysis(folder: Path) -> None:
+    with tempfile.TemporaryDirectory(dir=folder) as out:
+        result = json.loads(run(folder, "sternum", "analyze", RECORDING, "--json", "--out", out))
+        check_heart_rate(result)
+        [report] = Path(out).glob("*.html")
+    print(f"analyze: {result['heart_rate_bpm']:.1f} beats a minute, and wrote {report.name}")
+
+
 def check_flash(folder: Path) -> None:
-    command = [str(folder / "env" / "bin" / "python"), "-m", "sternum_sim.blank", "board"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as board:
-        try:
-            port = board.stdout.readline().strip() if board.stdout else ""
-            print(run(folder, "sternum", "flash", "--board", "simulator", "--profile", "wearable", "--port", port))
-        finally:
-            board.terminate()
+    with serving(folder, "python", "-m", "sternum_sim.blank", "board") as port:
+        print(run(folder, "sternum", "flash", "--board", "simulator", "--profile", "wearable", "--port", port))
 
 
 def check_examples(folder: Path) -> None:
@@ -62,15 +96,8 @@ def check_examples(folder: Path) -> None:
 
 
 def check_board_example(folder: Path) -> None:
-    if not (IMAGE.is_file() and shutil.which("node")):
-        lack = "the board's example needs Node.js and MicroPython's UF2: see docs/data.md"
-        if os.environ.get("CI") == "true":
-            sys.exit(lack)
-        print(f"skipped: {lack}")
-        return
-    run(folder, "pip", "install", "--quiet", "sternum[emulator]")
-    program = "examples/board/own_sensor.py"
-    printed = run(folder, "python", "-m", "sternum_sim.rp2040.program", program, "--image", IMAGE, "--seconds", "70")
+    example = "examples/board/own_sensor.py"
+    printed = run(folder, "python", "-m", "sternum_sim.rp2040.program", example, "--image", IMAGE, "--seconds", "70")
     lines = [line.split() for line in printed.splitlines()]
     for kind, (lowest, highest) in SUBJECT_RATES_BPM.items():
         rates = [float(rate) for name, _, rate in lines if name == kind and rate != "None"]
@@ -79,12 +106,29 @@ def check_board_example(folder: Path) -> None:
         print(f"board example: {len(rates)} {kind} intervals, {statistics.median(rates):.1f} a minute")
 
 
+def check_all(folder: Path, source: str) -> None:
+    if not can_emulate():
+        lack = "the emulator's checks need Node.js, npm and MicroPython's UF2: see CONTRIBUTING.md"
+        if os.environ.get("CI") == "true" and os.environ.get("STERNUM_IMAGE") != "none":
+            sys.exit(lack)
+        print(f"skipped: {lack}")
+    install(folder, source)
+    for name in ("cushion", "emg", "wearable"):
+        check_demo(folder, name)
+    check_analysis(folder)
+    check_flash(folder)
+    check_examples(folder)
+    subprocess.run([program(folder, "python"), "-m", "tools.check_extras", folder], cwd=ROOT, check=True)
+    check_demo(folder, "wearable")
+    check_analysis(folder)
+    if can_emulate():
+        check_board_example(folder)
+
+
 if __name__ == "__main__":
+    if sys.argv[1:] not in ([], ["wheel"], ["git"]):
+        sys.exit(__doc__)
     os.environ.pop("PYTHONPATH", None)
+    os.environ |= {"PIP_COMPILE": "false", "PIP_DISABLE_PIP_VERSION_CHECK": "true"}  # few of the modules are ever used
     with tempfile.TemporaryDirectory(prefix="sternum-wheel-") as scratch:
-        install(Path(scratch), sys.argv[1] if len(sys.argv) > 1 else None)
-        for name in ("wearable", "cushion", "emg"):
-            check_demo(Path(scratch), name)
-        check_flash(Path(scratch))
-        check_examples(Path(scratch))
-        check_board_example(Path(scratch))
+        check_all(Path(scratch), "git" if "git" in sys.argv[1:] else "wheel")

@@ -54,7 +54,9 @@ def demo(arguments: list[str]) -> None:
 
 def test(arguments: list[str]) -> None:
     install("test")
-    subprocess.run([PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments], cwd=ROOT, check=True)
+    # Each core has a worker, so threads of the linear algebra would only spin.
+    environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
+    subprocess.run([PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments], cwd=ROOT, env=environment, check=True)
 
 
 def lint(arguments: list[str]) -> None:

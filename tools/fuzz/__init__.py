@@ -1,1 +1,1 @@
-"""Coverage-guided fuzzing of the parsers. See docs/architecture.md."""
+"""Coverage-guided fuzzing of the parsers. See CONTRIBUTING.md."""

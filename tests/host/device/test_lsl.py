@@ -1,9 +1,7 @@
-"""`record --lsl`. The configuration file keeps LSL's search for streams on this computer, and on ports of its own."""
+"""`record --lsl`."""
 
-import socket
 import sys
 import threading
-from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -14,46 +12,13 @@ from sternum.device.messages import Description
 from sternum.device.receiver import Receiver
 from tests.host.device.scripted import Scripted
 from tests.host.device.test_record import plugged_in, under_way
+from tools import local_lsl
 
-PORTS = 10
 WAIT_S = 20
-CONFIGURATION = """
-[ports]
-IPv6 = disable
-MulticastPort = {0}
-BasePort = {1}
-PortRange = {2}
-[multicast]
-ResolveScope = machine
-MachineAddresses = {{127.0.0.1}}
-ListenAddress = 127.0.0.1
-Interfaces = {{127.0.0.1}}
-[lab]
-KnownPeers = {{127.0.0.1}}
-SessionID = test-{0}
-[log]
-level = -2
-"""
-
-
-def free_ports():
-    """The first of some in a row."""
-    for first in range(24_000, 30_000, 50):
-        try:
-            with ExitStack() as stack:
-                for port in range(first, first + PORTS):
-                    for kind in (socket.SOCK_DGRAM, socket.SOCK_STREAM):
-                        stack.enter_context(socket.socket(type=kind)).bind(("127.0.0.1", port))
-            return first
-        except OSError:
-            continue
-    raise AssertionError("no free ports")
 
 
 def test_samples_and_beats_reach_an_inlet_on_one_clock(command, tmp_path, monkeypatch):
-    first = free_ports()
-    (tmp_path / "lsl.cfg").write_text(CONFIGURATION.format(first, first + 1, PORTS - 1))
-    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lsl.cfg"))
+    monkeypatch.setenv("LSLAPICFG", local_lsl.write_configuration(tmp_path))
     assert "pylsl" not in sys.modules  # it reads the file once
     import pylsl
 
