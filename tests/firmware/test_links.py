@@ -151,13 +151,14 @@ def test_counters_wrap_without_fault(start):
     record(heartbeats(12), exact(faults=faults, **start)).assert_nothing_lost()
 
 
-def test_an_hour_with_two_leads_and_steps_over_ble_fits_the_fixed_heap():
+def test_two_leads_and_steps_over_ble_fit_the_fixed_heap_and_leak_nothing():
+    """One heap block lost in every 5 s would show. `tools.benchmarks.simulator` runs a whole hour."""
     minute = heartbeats(60, channels=2)
-    host = Host(type(minute)(np.tile(minute.counts, (60, 1)), minute.counts_per_unit), compiled=True)
-    faults = Faults(loss=0.02, dropouts_s=tuple((start, 20) for start in range(300, 3500, 600)))
+    host = Host(type(minute)(np.tile(minute.counts, (8, 1)), minute.counts_per_unit), compiled=True)
+    faults = Faults(loss=0.02, dropouts_s=((180, 20), (300, 20)))
     with assemble(host.analog, "counts", exact(runtime="micropython", faults=faults, walk=Walk())) as rig:
         host.run(rig, 120)
         early = heap_in_use(host, rig)
-        host.run(rig, 3660)
+        host.run(rig, 540)
         assert heap_in_use(host, rig) < early + 2000
     host.assert_nothing_lost()

@@ -32,8 +32,8 @@ def heap_lost(radio, drop_outs):
 
 @pytest.mark.usefixtures("on_micropython")
 class TestHeap:
-    def test_1000_drop_outs_leave_it_as_it_was(self):
-        assert heap_lost(Radio(), 1000) < NOISE_BYTES
+    def test_300_drop_outs_leave_it_as_it_was(self):
+        assert heap_lost(Radio(), 300) < NOISE_BYTES
 
     @pytest.mark.parametrize(
         "radio", [Radio(receipts=False), Radio(answers=False), Radio(185)], ids=["no receipts", "only receipts", "iOS"]

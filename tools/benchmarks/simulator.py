@@ -44,10 +44,21 @@ def buffer_s(setup: Setup, channels: int) -> float:
     return DROPOUT_S - sum(gap.end_s - gap.start_s for gap in link.gaps)
 
 
+def an_hour() -> list[object]:
+    """Two leads and steps in the board's fixed heap, over BLE with 2% loss and six drop-outs of 20 s."""
+    faults = Faults(loss=0.02, dropouts_s=tuple((start, 20) for start in range(300, 3500, 600)))
+    setup = Setup(runtime="micropython", faults=faults, walk=Walk())
+    result = simulate(subject(setup, 2, 3600), setup).result
+    assert result.link is not None
+    assert result.device is not None
+    return [result.link.samples_sent, result.link.samples_received, result.device.matches_host]
+
+
 def main() -> None:
     rows = ([name, case[0].transport_used, times_real_time(*case), buffer_s(*case)] for name, case in CASES.items())
     head = ["Profile", "Link", "Times real time", "Drop-out bridged (s)"]
     print_table("The firmware in the simulator (synthetic)", head, rows)
+    print_table("An hour on a bad link (synthetic)", ["Samples sent", "Received", "Matches the host"], [an_hour()])
 
 
 if __name__ == "__main__":

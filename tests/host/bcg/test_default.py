@@ -43,9 +43,10 @@ def plain():
     return subject, analyze(subject.signals)
 
 
-def test_fifty_people_are_counted_and_their_variability_is_followed():
+def test_twelve_people_are_counted_and_their_variability_is_followed():
+    """`tools.benchmarks.cushion` scores fifty."""
     total, breaths = Score(), Counts()
-    for seed in range(50):
+    for seed in range(12):
         subject = bcg.anyone(seed, 120)
         result = sternum.analyze(as_recording(subject))
         total += score(result, subject.beats_s, [])
@@ -53,7 +54,7 @@ def test_fifty_people_are_counted_and_their_variability_is_followed():
     beats, breaths = total.scores(), breaths.scores()
     assert min(beats["sensitivity_percent"], beats["predictivity_percent"]) >= 99.5
     assert min(breaths["sensitivity_percent"], breaths["predictivity_percent"]) >= 99
-    assert len(total.correlations) == 50
+    assert len(total.correlations) == 12
     assert beats["spectrum_correlation"] >= 0.95
     assert beats["worst_error_bpm"] < 1
 

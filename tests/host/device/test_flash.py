@@ -1,6 +1,7 @@
 """`sternum flash` and package.json, with the real mpremote and a real MicroPython."""
 
 import shlex
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -31,11 +32,19 @@ def board(tmp_path):
         yield SimpleNamespace(port=port, folder=folder)
 
 
+@pytest.fixture
+def quick_copy(monkeypatch, tmp_path):
+    """Puts the files straight into the board's folder. The first test below sends them through the port."""
+    monkeypatch.setattr(
+        prompt.Prompt, "copy", lambda _, folder: shutil.copytree(folder, tmp_path / "board", dirs_exist_ok=True)
+    )
+
+
 def flash(command, port, *options, board="simulator", profile="wearable"):
     return command("flash", "--board", board, "--profile", profile, "--port", port, *options)
 
 
-def test_the_flashed_files_start_and_can_be_recorded_and_flashed_over(command, board):
+def test_the_flashed_files_start_and_can_be_recorded_and_flashed_over(command, board, request):
     (board.folder / "main.py").write_text("print('mine')")
     (board.folder / "main.py.old").write_text("print('older')")
     refused = flash(command, board.port)
@@ -47,6 +56,7 @@ def test_the_flashed_files_start_and_can_be_recorded_and_flashed_over(command, b
         assert (first.status, first.err) == (0, "")
         (report,) = command("record", board.port, "--out", f"{profile}.edf", "--seconds", 1, "--json").json
         assert (report["channels"], report["device"]["matches_host"]) == ([channel], True)
+        request.getfixturevalue("quick_copy")
     assert (board.folder / "main.py.old").read_text() == "print('older')"
     assert (board.folder / "main.py.old.old").read_text() == "print('mine')"
 
@@ -62,6 +72,7 @@ def test_the_flashed_files_start_and_can_be_recorded_and_flashed_over(command, b
     assert read_both("recording.edf")[0][125::250].tolist() == [[600, 600]] * 3
 
 
+@pytest.mark.usefixtures("quick_copy")
 def test_a_chip_or_a_known_gain_gives_a_recording_in_microvolts_on_the_users_own_pins(command, board, tmp_path):
     (tmp_path / "chip.toml").write_text("[chip]\ngain = 12\ncs = 2\nready = 3")
     (tmp_path / "analog.toml").write_text("[analog]\ngain = 483.4\noutput = 27")
@@ -73,6 +84,7 @@ def test_a_chip_or_a_known_gain_gives_a_recording_in_microvolts_on_the_users_own
         assert (recording.units, recording.signals.max()) == (["uV"], pytest.approx(1000, abs=70))
 
 
+@pytest.mark.usefixtures("quick_copy")
 def test_a_stage_is_installed_and_checked_and_goes_with_the_next_flash(command, board):
     stage = mip.ROOT / "examples" / "steep_slopes.py"
     flashed = flash(command, board.port, "--stage", stage)
@@ -112,11 +124,13 @@ def test_files_that_do_not_verify_are_never_started(board, tmp_path, monkeypatch
     assert (board.folder / "main.py").read_text() == "print('mine')"
 
 
+@pytest.mark.usefixtures("quick_copy")
 def test_a_board_with_too_little_memory_is_told_so_and_gets_no_main_py(command, tmp_path):
-    with blank_board(tmp_path, heap_kb=120) as port:
+    (tmp_path / "board").mkdir()
+    with blank_board(tmp_path / "board", heap_kb=120) as port:
         outcome = flash(command, port)
     assert (outcome.status, outcome.err.count("\n"), "use one lead" in outcome.err) == (1, 1, True)
-    assert not (tmp_path / "main.py").exists()
+    assert not (tmp_path / "board" / "main.py").exists()
 
 
 def test_the_wrong_board_is_refused_and_left_alone(command, board):
