@@ -173,3 +173,9 @@ def test_the_patients_name_is_taken_out_of_an_annotation(read):
 def test_annotations_stay_with_their_samples_under_a_forced_rate(read):
     (note,) = read(edf(annotations=[edfio.EdfAnnotation(1, 2, "walk")]), force_fs=100).annotations
     assert (note.start_s, note.end_s) == (2, 6)
+
+
+@pytest.mark.parametrize(("digits", "year"), [(b"85", 1985), (b"99", 1999), (b"00", 2000), (b"84", 2084)])
+def test_two_digits_of_a_year_count_from_1985(read, digits, year):
+    plain = patched(patched(edf(), 88, b"a recording".ljust(80)), 168, b"25.03." + digits + b"14.03.22")
+    assert read(plain).start_time == datetime(year, 3, 25, 14, 3, 22)

@@ -108,6 +108,13 @@ def test_labcharts_matlab_export_is_cut_into_its_channels_and_blocks(read):
     np.testing.assert_array_equal(recording.signals[:590], np.c_[np.ones(600), MV][:590])
 
 
+def test_labcharts_16_bit_counts_are_scaled(read):
+    counts = np.tile(np.array([32767, 0, -32768], np.int16), 200)
+    export = {"data": counts, "datastart": 1, "dataend": 600, "samplerate": 250, "titles": "ECG"}
+    recording = read(mat5({**export, "scaleoffset": 10, "scaleunits": 0.5}), name="a.mat")
+    assert recording.signals[:3, 0].tolist() == [16388.5, 5, -16379]
+
+
 @pytest.mark.parametrize(
     ("content", "names", "pick"),
     [

@@ -82,3 +82,14 @@ def test_bursts_and_gaps_are_drawn_under_any_name():
     figure = result.plot(90, 115)
     figure.savefig(io.BytesIO(), format="svg")
     assert {text.get_text() for text in figure.legends[0].texts} >= {"burst", "breath", "unusable"}
+
+
+def test_a_breathing_channel_is_drawn_with_its_breaths():
+    belt = sternum.Recording(np.sin(2 * np.pi * 0.25 * np.arange(0, 120, 0.04)), 25, ["Resp"])
+    trace = sternum.analyze(belt).plot(40, 60).axes[0]
+    assert np.diff(drawn(trace, "breath").get_xdata()) == pytest.approx([4] * 4, abs=0.1)
+
+
+def test_hours_with_no_clock_are_counted_from_the_start():
+    [heart] = sternum.analyze_beats(np.arange(0, 8 * 3600, 1.5)).plot().axes
+    assert heart.get_xlabel() == "Time (h)"

@@ -69,3 +69,8 @@ def test_a_piece_must_fit_the_stream():
     stream.finish()
     with pytest.raises(sternum.SternumError, match="finished"):
         stream.feed(np.zeros((10, 2)))
+
+
+def test_a_stream_that_got_nothing_finishes_with_nothing():
+    news = sternum.Stream(250).finish()
+    assert (len(news.beats_s), news.heart_rate_bpm) == (0, None)
