@@ -1,4 +1,4 @@
-"""The one rule for a premature beat, and the classes that follow from it."""
+"""The one rule for a premature beat and for a missing one, and the classes that follow from it."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,8 +10,10 @@ from sternum.model.marks import NORMAL, UNCLASSIFIED, Beats
 _SHORTER = 0.85  # the sinus node speeds up gradually, so a sudden shortening beyond this is ectopic
 _LONGEST_RUN = 3  # a longer one sets what is usual around it
 _NEIGHBOURS = 11  # intervals that say what is usual: about two breaths
-_DOUBLED = 1.8  # times its neighbours: no sinus arrhythmia does that in one beat and back
-_EXTREME = 1.55  # an interval this many times longer or shorter than its neighbours has a beat missing or extra
+
+# An interval over those around it:
+MAY_HIDE_A_BEAT = 1.55  # and one that is as many times shorter may end at a false beat
+HIDES_A_BEAT = 1.8  # no sinus arrhythmia does that in one beat and back
 
 
 def usual_intervals(intervals: Floats) -> Floats:
@@ -40,14 +42,14 @@ def classify(times_s: Floats, usual_shape: Flags | bool = True) -> Classes:
     intervals_s = np.diff(times_s)
     usual_s = usual_intervals(intervals_s)
     normal = usual_shape & ~premature(times_s)
-    extreme = (intervals_s >= _EXTREME * usual_s) | (_EXTREME * intervals_s <= usual_s)
+    extreme = (intervals_s >= MAY_HIDE_A_BEAT * usual_s) | (MAY_HIDE_A_BEAT * intervals_s <= usual_s)
     normal[1:] &= ~(extreme & normal[:-1])  # the pause after an ectopic beat is no fault of the beat that ends it
     return np.where(normal, NORMAL, UNCLASSIFIED)
 
 
 def twice_their_neighbours(intervals: Floats) -> Flags:
     doubled = np.zeros(len(intervals), bool)
-    doubled[1:-1] = intervals[1:-1] > _DOUBLED * np.maximum(intervals[:-2], intervals[2:])
+    doubled[1:-1] = intervals[1:-1] > HIDES_A_BEAT * np.maximum(intervals[:-2], intervals[2:])
     return doubled
 
 

@@ -7,15 +7,14 @@ from scipy import ndimage
 
 from sternum.ecg.classes.cuts import STEP_S, Leads, stretches
 from sternum.ecg.classes.template import middle, norms
-from sternum.measures.prematurity import classes_of, twice_their_neighbours
+from sternum.measures.prematurity import HIDES_A_BEAT, MAY_HIDE_A_BEAT, classes_of, twice_their_neighbours
 from sternum.measures.rates import usable_intervals
 from sternum.model.arrays import Flags, Floats, Ints, nothing
 from sternum.model.marks import NORMAL, Marks
 from sternum.model.recording import Recording
 
 _AROUND = 41  # intervals, whose shortest third says what is usual, even if every third beat is missing
-_LONG, _DOUBLED = 1.55, 1.85  # times the usual interval: one that may hide a beat, and one that nearly must
-_SLOW_S = 1.15  # so may any longer one, since in bigeminy all can hide one
+_SLOW_S = 1.15  # any longer interval may hide a beat, since in bigeminy all can
 _EARLY_PHASE, _MOSTLY = 0.45, 0.9  # of an interval, since a pause follows; and of the waves in slow ones
 _RUN = 21  # intervals around a likely one: in a run the detector may find every other beat, and take it for the usual
 _LONGEST_S = 4.0
@@ -38,9 +37,9 @@ def add_missed_beats(recording: Recording, marks: Marks) -> Marks:
     around = min(_AROUND, len(intervals_s))
     ratios = intervals_s / ndimage.rank_filter(intervals_s, around // 3, around, mode="reflect")
     odd = classes_of(marks.beats) != NORMAL
-    odd[1:] &= ratios <= _LONG  # a beat that ends a long interval is Q for that alone
-    likely = (ratios > _LONG) | odd[:-1] | odd[1:]
-    doubled = ((ratios > _DOUBLED) & ~odd[:-1]) | twice_their_neighbours(intervals_s)
+    odd[1:] &= ratios <= MAY_HIDE_A_BEAT  # a beat that ends a long interval is Q for that alone
+    likely = (ratios > MAY_HIDE_A_BEAT) | odd[:-1] | odd[1:]
+    doubled = ((ratios > HIDES_A_BEAT) & ~odd[:-1]) | twice_their_neighbours(intervals_s)
     earliest_s = np.where(likely & ~odd[:-1], _EARLIEST_S, _AFTER_T_WAVE_S)
     suspect = ndimage.maximum_filter1d(likely, _RUN) | (intervals_s > _SLOW_S)
     suspect &= intervals_s > earliest_s + _LATEST_S
@@ -52,7 +51,7 @@ def add_missed_beats(recording: Recording, marks: Marks) -> Marks:
             if len(times_s):
                 odd_s = beats_s[np.union1d(rows[odd[rows]], rows[odd[rows + 1]] + 1)]
                 holders = rows[inside]
-                slow = (intervals_s[holders] > _SLOW_S) & (ratios[holders] <= _LONG)
+                slow = (intervals_s[holders] > _SLOW_S) & (ratios[holders] <= MAY_HIDE_A_BEAT)
                 believed = ~slow | _coupled((times_s - beats_s[holders])[slow] / intervals_s[holders][slow])
                 found.append(times_s[believed & (_repeated(leads, times_s, odd_s) | doubled[holders])])
     times_s = np.sort(np.concatenate([beats_s, *found]))
