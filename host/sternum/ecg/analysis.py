@@ -6,6 +6,7 @@ from sternum.ecg.atrial import find_atrial_activity
 from sternum.ecg.beats import find_beats, mend
 from sternum.ecg.breathing import derive_breathing
 from sternum.ecg.classes import classify_beats
+from sternum.ecg.classes.episodes import reclassify_in_episodes
 from sternum.ecg.classes.search_back import add_missed_beats
 from sternum.ecg.methods import METHODS
 from sternum.ecg.verdicts import judge
@@ -33,9 +34,10 @@ def find_marks(recording: Recording, settings: Settings) -> Marks:
     marks = correct(marks, settings.corrections)
     marks = classify_beats(cleaned, marks, settings.corrections)
     beats = recording.indices(marks.beats.times_s).clip(max=recording.samples - 1)
-    return replace(
+    marks = replace(
         marks,
         bridged=survey.bridged,
         breaths=derive_breathing(recording, beats, marks.unusable, stages.breathing),
         atrial=find_atrial_activity(recording, beats, marks.unusable, stages.atrial),
     )
+    return reclassify_in_episodes(cleaned, marks, settings.corrections)

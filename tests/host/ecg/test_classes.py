@@ -1,16 +1,21 @@
 """Classes, mean beats and exact times, against the synthetic subject's truth."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import wfdb
 
 import sternum
+from sternum.analysis import find_marks
 from sternum.ecg.classes import cuts
+from sternum.ecg.classes.episodes import reclassify_in_episodes
 from sternum.evaluation.matching import match
 from sternum.evaluation.subjects import as_recording
+from sternum.measures.summary import summarize
 from sternum.model.marks import Corrections
+from sternum.model.results import Atrial, Episode
 from sternum.views.annotations import write_annotations
 from sternum.views.tables import write_tables
 from sternum_sim.subject.ecg import synthesize
@@ -67,6 +72,33 @@ def test_rate_unit_polarity_and_a_dead_lead_change_no_class(fs, gain, offset):
 def test_sinus_arrhythmia_extreme_rates_and_fibrillation_are_not_ectopy(heart):
     result = sternum.analyze(as_recording(synthesize(120, heart=heart)))
     assert np.mean(result.beat_classes == "N") > 0.97
+
+
+@pytest.mark.parametrize(
+    ("episodes", "kept_s"),
+    [
+        ([Episode(0, 20, "flutter", False), Episode(20, 50, "none", True)], 50),
+        ([Episode(10, 30, "flutter", False)], 0),
+    ],
+    ids=["sustained", "brief"],
+)
+def test_no_beat_is_early_in_sustained_flutter_or_fibrillation(episodes, kept_s):
+    recording, beats_s = scripted(MIXED)
+    marks = reclassify_in_episodes(recording, replace(find_marks(recording), atrial=Atrial(episodes=episodes)))
+    expected = ["N" if name == "S" and beat_s < kept_s else name for name, beat_s in zip(MIXED, beats_s, strict=True)]
+    result = summarize(marks)
+    assert result.beat_classes.tolist() == expected
+    assert [shape.count for shape in result.beat_shapes if shape.beat_class == "S"] == [expected.count("S")]
+    touched = np.sum((beats_s[1:] >= episodes[0].start_s) & (beats_s[:-1] < episodes[-1].end_s))
+    assert any(f"variability leaves out {touched}." in note for note in result.notes)
+
+
+def test_real_flutter_has_no_early_beats_but_those_that_a_user_gives(data):
+    recording = sternum.read(data / "svdb" / "845").pick([0]).cut(128 * 450, 128 * 570)
+    result = sternum.analyze(recording)
+    assert (result.ectopy.s_count, result.hrv.rmssd_ms) == (0, None)
+    given = np.where(np.arange(len(result.beats_s)) == 100, "S", "")
+    assert sternum.analyze(recording, beats_s=Corrections(result.beats_s, given)).ectopy.s_count == 1
 
 
 @pytest.mark.parametrize(("rate_bpm", "share"), [(70, 0.1), (70, 0.5), (90, 0.3)])

@@ -28,7 +28,8 @@ def classify_beats(recording: Recording, marks: Marks, corrections: Corrections 
     times_s, shapes, timed = found_s.copy(), Shapes(), 0
     for span, own, features in describe_record(recording, found_s, marks.unusable):
         mine = classes[span][own]
-        mine[mine == ""] = network.classify(features)[own][mine == ""]
+        if (blank := mine == "").any():
+            mine[blank] = network.classify(features)[own][blank]
         if corrections is None:
             exact_s = _on_the_peaks(features, found_s[span], times_s[span.start : timed], own.start)
             times_s[span][own.start :] = exact_s[own.start :].clip(0, (recording.samples - 1) / recording.fs)
