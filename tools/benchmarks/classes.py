@@ -12,11 +12,15 @@ from sternum.analysis import find_marks
 from sternum.device.profiles import interpret
 from sternum.ecg.classes import classify_beats
 from sternum.evaluation.classes import pooled
+from sternum.evaluation.records import Evaluation
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.split import for_fitting, held_out
 from sternum.evaluation.subjects import as_recording
-from sternum.measures.hrv import window_variability
+from sternum.measures.events import measure_events
+from sternum.measures.hrv import NormalIntervals
 from sternum.model.arrays import Floats
+from sternum.model.marks import Marks
+from sternum.model.recording import Annotation
 from sternum.signal import kernels
 from sternum_dsp.pipelines import wearable
 from sternum_sim.rig import Setup
@@ -26,6 +30,15 @@ from tools.benchmarks import DATA, print_table
 from tools.benchmarks.no_heart import device_counts
 
 _SHARES = ("sensitivity_percent", "predictivity_percent", "f1_percent")
+COLUMNS = ["People and leads", "V: sensitivity / predictivity / F1, %", "S", "RMSSD right", "Far too high"]
+
+
+def figures(evaluation: Evaluation) -> list[object]:
+    """A row under `COLUMNS`, without its name."""
+    _, s_beats, v_beats = (" / ".join(f"{row[key]:.1f}" for key in _SHARES) for row in evaluation.tables["classes"])
+    total = evaluation.total
+    right = round(total["rmssd_right_percent"] * total["sinus_records"] / 100)
+    return [v_beats, s_beats, f"{right} of {total['sinus_records']}", total["rmssd_far_too_high"]]
 
 
 def _on_device(lead: sternum.Recording) -> sternum.Result:
@@ -40,25 +53,19 @@ def _on_device(lead: sternum.Recording) -> sternum.Result:
 def _accuracy() -> None:
     mitdb, svdb = held_out(DATA / "mitdb"), held_out(DATA / "svdb")
     fitted = for_fitting(DATA / "mitdb") + for_fitting(DATA / "svdb")
-    rows = []
-    for name, records, channels, run in (
+    runs = (
         ("Held out, first lead", mitdb + svdb, ["0"], sternum.analyze),
         ("... `mitdb` alone", mitdb, ["0"], sternum.analyze),
         ("Held out, two leads", mitdb + svdb, [], sternum.analyze),
         ("... `mitdb` alone", mitdb, [], sternum.analyze),
         ("Held out, first lead, the device's kernels", mitdb + svdb, ["0"], _on_device),
         ("Fitted on, first lead", fitted, ["0"], sternum.analyze),
-    ):
-        evaluation = pooled(records, channels, run)
-        _, s_beats, v_beats = (" / ".join(f"{row[key]:.1f}" for key in _SHARES) for row in evaluation.tables["classes"])
-        total = evaluation.total
-        right = round(total["rmssd_right_percent"] * total["sinus_records"] / 100)
-        rows.append([name, v_beats, s_beats, f"{right} of {total['sinus_records']}", total["rmssd_far_too_high"]])
+    )
     print_table(
         "Real: `mitdb` and `svdb` (targets from one lead and two: F1 of 92 and 95 for V, 72 and 78 for S; RMSSD right "
         "in 90% and 92%, and never far too high)",
-        ["People and leads", "V: sensitivity / predictivity / F1, %", "S", "RMSSD right", "Far too high"],
-        rows,
+        COLUMNS,
+        [[name, *figures(pooled(records, channels, run))] for name, records, channels, run in runs],
     )
 
 
@@ -84,13 +91,17 @@ def _cpu_s(work: Callable[[], object]) -> float:
     return min(times_s)
 
 
+def _variability(marks: Marks) -> None:
+    measure_events(marks, [Annotation(0, marks.source.seconds, "")], NormalIntervals.of(marks))
+
+
 def _cost() -> None:
     record, rows = sternum.read(DATA / "mitdb" / "223"), []
     for hours in (2, 24):
         recording = sternum.Recording(np.tile(record.signals, (2 * hours, 1)), record.fs, record.channels)
-        marks, whole_s = find_marks(recording), np.array([[0, recording.seconds]])
+        marks = find_marks(recording)
         classes_s = _cpu_s(partial(classify_beats, recording, marks))
-        rows.append([hours, classes_s, _cpu_s(partial(window_variability, marks, whole_s))])
+        rows.append([hours, classes_s, _cpu_s(partial(_variability, marks))])
     print_table("Processor time in seconds: `mitdb` 223 repeated, two leads", ["Hours", "Classes", "Variability"], rows)
 
 

@@ -31,15 +31,6 @@ def outside_sinus_rhythm(marks: Marks) -> list[Stretch]:
     ]
 
 
-def window_variability(marks: Marks, windows_s: Floats) -> list[Hrv]:
-    """For each row of start and end, the figures of the intervals that lie wholly inside it."""
-    intervals, hearts = NormalIntervals.of(marks), rates.measure(marks.beats, marks.unusable, windows_s)
-    return [
-        intervals.variability(start_s, end_s, heart)
-        for (start_s, end_s), (_, heart) in zip(windows_s.tolist(), hearts, strict=True)
-    ]
-
-
 @dataclass(frozen=True, eq=False)
 class NormalIntervals:
     """An interval counts if both its beats are N, and it lies in usable signal, outside flutter and fibrillation."""
@@ -64,8 +55,9 @@ class NormalIntervals:
         if not heart.enough or not len(beats_s):
             return _unknown("the beats are not placed one by one" if heart.enough else "there is no heart rate")
         hrv = variability(beats_s, self.kept[inside], heart.span_s)
-        if hrv.sdnn_ms is None and self.not_sinus[inside].any():
-            return replace(hrv, why_unknown=f"{hrv.why_unknown} In flutter and fibrillation no interval is normal.")
+        if left_out := np.count_nonzero(self.not_sinus[inside]):
+            reason = f"In flutter and fibrillation no interval is normal, so variability leaves out {left_out:,}."
+            return replace(hrv, why_unknown=f"{hrv.why_unknown} {reason}".lstrip())
         return hrv
 
 

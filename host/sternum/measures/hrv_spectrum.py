@@ -40,9 +40,9 @@ class Bands:
     def reasons(self) -> Iterator[str]:
         beats = f"of mostly normal beats with no hole longer than {_LONGEST_HOLE_S:g} s"
         if self.hf_ms2 is None:
-            yield f"No VLF, LF or HF: they take five minutes, two and one {beats}."
+            yield f"No VLF, LF or HF: even HF takes a minute {beats}."
         elif self.lf_ms2 is None:
-            yield f"No VLF, LF or LF/HF: they take five minutes and two {beats}."
+            yield f"No VLF, LF or LF/HF: VLF takes five minutes, and LF two minutes, {beats}."
         elif self.vlf_ms2 is None:
             yield f"No VLF: it takes five minutes {beats}."
         if self.lf_ms2 is not None and self.lf_hf is None:

@@ -7,15 +7,21 @@ import numpy as np
 import pytest
 from scipy import signal, special
 
-from sternum.measures.hrv import window_variability
+from sternum.measures.events import measure_events
+from sternum.measures.hrv import NormalIntervals
 from sternum.measures.hrv_spectrum import band_powers
 from sternum.model.marks import Beats, Marks, Source
-from sternum.model.recording import Stretch
+from sternum.model.recording import Annotation, Stretch
 
 
 def marks_of(beats_s, unusable=(), classes=None):
     source = Source(None, "ecg", "default", 1000, int(1000 * beats_s[-1]) + 1, [])
     return Marks(source, Beats(beats_s, classes=classes), unusable=unusable)
+
+
+def window_variability(marks, windows_s):
+    events = [Annotation(start_s, end_s, "") for start_s, end_s in windows_s.tolist()]
+    return [window.hrv for window in measure_events(marks, events, NormalIntervals.of(marks))]
 
 
 def variability(beats_s, unusable=(), classes=None):
