@@ -33,10 +33,16 @@ def _matrix(layer: nn.Linear, network: Network, scaled: int) -> Floats:
     return np.vstack([weights, biases])
 
 
-def write_weights(network: Network) -> None:
+def layers_of(network: Network) -> list[Floats]:
+    """Rounded as they are stored."""
     rhythm = network.join.in_features - 2 * network.lead_out.out_features
     scaled = {network.lead_in: network.lead_in.in_features, network.join: rhythm}
     layers = [_matrix(m, network, scaled.get(m, 0)) for m in network.modules() if isinstance(m, nn.Linear)]
+    return [layer.astype(np.float16).astype(np.float32) for layer in layers]
+
+
+def write_weights(network: Network) -> None:
+    layers = layers_of(network)
     text = base64.b64encode(np.concatenate([layer.ravel() for layer in layers]).astype("<f2").tobytes()).decode()
     shapes = "".join(f"    {layer.shape},\n" for layer in layers)
     head = f'"""{_HEAD}\n\n{CREDIT}"""'

@@ -22,7 +22,7 @@ def classify(features: Features) -> Classes:
 
 def probabilities(rhythm: Floats, shape: Floats) -> Floats:
     """Beats × `CLASSES`."""
-    lead_in, lead_out, join, *context, hidden, out = _layers()
+    lead_in, lead_out, join, *context, hidden, out = fitted_layers()
     leads = shape @ lead_in[: shape.shape[-1]] + (rhythm @ lead_in[shape.shape[-1] : -1] + lead_in[-1])
     leads = _rectified(lead_out, np.maximum(leads, 0))
     state = _rectified(join, np.hstack([leads.max(axis=0), leads.mean(axis=0), rhythm]))
@@ -40,7 +40,7 @@ def _rectified(layer: Floats, values: Floats) -> Floats:
 
 
 @cache
-def _layers() -> list[Floats]:
+def fitted_layers() -> list[Floats]:
     """Each is inputs × outputs, with the biases as one more row."""
     values = np.frombuffer(base64.b64decode(weights.PACKED), "<f2").astype(np.float32)
     parts = np.split(values, np.cumsum([rows * columns for rows, columns in weights.SHAPES])[:-1])
