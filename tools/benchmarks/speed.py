@@ -1,7 +1,7 @@
 """The CPU time and peak memory of `sternum analyze` on long recordings, and of its first run.
 
-It takes about six minutes, and 2 GB in the temporary folder. Name any of `first`, `day`, `week`, `emg` and `cushion` to
-measure only those.
+It takes about six minutes, and 2.5 GB in the temporary folder. Name any of `first`, `day`, `week`, `emg` and `cushion`
+to measure only those.
 """
 
 import os

@@ -29,7 +29,7 @@ def median(values: Floats) -> Any:
     return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
-def quantile(values: Floats, share: float) -> float:
+def quantile(values: Floats | Ints, share: float) -> float:
     """Of at least one value and no NaN, between the two nearest. Sorting is far quicker than NumPy's selection."""
     ordered, place = np.sort(values), share * (len(values) - 1)
     below, above = float(ordered[floor(place)]), float(ordered[ceil(place)])

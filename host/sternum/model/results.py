@@ -672,7 +672,8 @@ def as_plain(value: Any, keep_arrays: bool = False) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         if keep_arrays and value.ndim:
             return value
-        return _plain_numbers(value) if value.ndim == 1 and value.dtype.kind == "f" else as_plain(value.tolist())
+        numbers = value.ndim == 1 and value.dtype.kind == "f"
+        return _plain_numbers(np.asarray(value)) if numbers else as_plain(value.tolist())
     if isinstance(value, list | tuple):
         return [as_plain(item, keep_arrays) for item in value]
     if isinstance(value, datetime):
