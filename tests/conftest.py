@@ -1,5 +1,6 @@
 """Settings and fixtures for all tests."""
 
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -20,6 +21,18 @@ settings.register_profile(
 settings.load_profile("quick")
 # Hypothesis also draws the constants of whichever modules are loaded, so a test's cases would depend on earlier tests.
 providers._get_local_constants = providers.Constants
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported stays. Searching it for garbage again and again would take a fifth of a worker's time."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.collect()
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(wrapper=True)

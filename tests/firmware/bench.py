@@ -33,9 +33,9 @@ def ramp(seconds, profile):
 
 
 class Host:
-    def __init__(self, analog, compiled=False):
+    def __init__(self, analog):
         self.analog = analog
-        self.receiver = Receiver(compiled)
+        self.receiver = Receiver()
         self.blocks = []
 
     def feed(self, data):

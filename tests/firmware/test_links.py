@@ -154,7 +154,7 @@ def test_counters_wrap_without_fault(start):
 def test_two_leads_and_steps_over_ble_fit_the_fixed_heap_and_leak_nothing():
     """One heap block lost in every 5 s would show. `tools.benchmarks.simulator` runs a whole hour."""
     minute = heartbeats(60, channels=2)
-    host = Host(type(minute)(np.tile(minute.counts, (8, 1)), minute.counts_per_unit), compiled=True)
+    host = Host(type(minute)(np.tile(minute.counts, (8, 1)), minute.counts_per_unit))
     faults = Faults(loss=0.02, dropouts_s=((180, 20), (300, 20)))
     with assemble(host.analog, "counts", exact(runtime="micropython", faults=faults, walk=Walk())) as rig:
         host.run(rig, 120)
