@@ -54,6 +54,10 @@ def demo(arguments: list[str]) -> None:
 
 def test(arguments: list[str]) -> None:
     install("test")
+    try:
+        install("edflib")
+    except subprocess.CalledProcessError:
+        print("pyEDFlib could not be built, so the tests that need it will skip.", file=sys.stderr)
     # Each core has a worker, so threads of the linear algebra would only spin.
     environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
     subprocess.run([PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments], cwd=ROOT, env=environment, check=True)

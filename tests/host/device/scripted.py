@@ -1,11 +1,12 @@
 """A device in a few lines, for tests that choose the fate of each frame, and the two EDF readers."""
 
+import importlib.util
 from array import array
 from dataclasses import asdict, replace
 
 import edfio
 import numpy as np
-import pyedflib
+import pytest
 
 from sternum.device.messages import Description
 from sternum.signal import kernels
@@ -89,18 +90,25 @@ class Scripted:
         return (self.description.first_count + since_start) % wire.WRAP
 
 
+def second_reader():
+    return pytest.importorskip("pyedflib", reason="needs pyEDFlib: install a C compiler, and then the extra `edflib`")
+
+
 def read_both(path):
-    """Counts (samples × channels, but no accelerometer) and annotations, on which edfio and pyEDFlib must agree."""
+    """Counts (samples × channels, but no accelerometer) and annotations, on which edfio and any pyEDFlib agree."""
     edf = edfio.read_edf(path, lazy_load_data=False)
     samples = np.column_stack([channel.digital for channel in edf.signals if "Accel" not in channel.label])
     notes = sorted((round(note.onset, 6), note.duration or 0, note.text) for note in edf.annotations)
+    assert edf.reserved == "EDF+C"
+    if not importlib.util.find_spec("pyedflib"):
+        return samples, notes
+    pyedflib = second_reader()
     with pyedflib.EdfReader(str(path)) as other:
         assert other.filetype == pyedflib.FILETYPE_EDFPLUS
         for i, column in enumerate(samples.T):
             assert np.array_equal(other.readSignal(i, digital=True), column)
         others = zip(*other.readAnnotations(), strict=True)
         assert sorted((round(at, 6), max(0, length), text) for at, length, text in others) == notes
-    assert edf.reserved == "EDF+C"
     return samples, notes
 
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import edfio
 import numpy as np
-import pyedflib
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -20,7 +19,7 @@ from sternum.device.edf_file import EdfFile
 from sternum.model.arrays import runs
 from sternum.signal.kernels import EVENT
 from sternum_dsp import counts, events
-from tests.host.device.scripted import BLOCK, DESCRIPTION, read_both, signal, spans
+from tests.host.device.scripted import BLOCK, DESCRIPTION, read_both, second_reader, signal, spans
 
 
 def capture(samples, table=(), **changes):
@@ -186,7 +185,7 @@ def test_the_file_opens_between_any_two_writes(path, monkeypatch):
         write(file, offset, data)
         lengths.append(len(sternum.read(path).signals))
         assert edfio.read_edf(path, lazy_load_data=False).duration == lengths[-1] / 250
-        with pyedflib.EdfReader(str(path)) as other:
+        with second_reader().EdfReader(str(path)) as other:
             assert other.file_duration >= lengths[-1] / 250 - 1
 
     monkeypatch.setattr(EdfFile, "_write", write_and_read)

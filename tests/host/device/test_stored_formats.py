@@ -8,7 +8,6 @@ from pathlib import Path
 
 import edfio
 import numpy as np
-import pyedflib
 import pytest
 
 import sternum
@@ -18,7 +17,7 @@ from sternum.device.messages import Block, SnapshotPart, Status, decode
 from sternum.device.receiver import Receiver
 from sternum.signal.kernels import EVENT
 from sternum_dsp import counts, events, framing, wire
-from tests.host.device.scripted import DESCRIPTION, Scripted, block_frame, read_both, signal
+from tests.host.device.scripted import DESCRIPTION, Scripted, block_frame, read_both, second_reader, signal
 
 STORED = Path(__file__).parent / "stored"
 STREAM = STORED / "wire-1.bin"  # from the firmware: two leads and steps, counters that wrap, a lead off, a snapshot
@@ -213,7 +212,7 @@ def test_format_3_keeps_every_bit_and_the_accelerometer(name):
 @each_family
 def test_other_readers_get_the_microvolts_of_format_3(name):
     file = (edfio.read_bdf if name.endswith("bdf") else edfio.read_edf)(STORED / name)
-    with pyedflib.EdfReader(str(STORED / name)) as other:
+    with second_reader().EdfReader(str(STORED / name)) as other:
         assert other.getSignalLabels() == list(file.labels)
         parts = [other.readSignal(i) for i, label in enumerate(file.labels) if label.startswith("ECG1")]
     np.testing.assert_allclose(sum(parts)[:800], (wide_codes()[:800, 0] - (1 << 23)) / 20.8, atol=0.5)
