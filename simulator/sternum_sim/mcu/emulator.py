@@ -24,9 +24,6 @@ class Emulator(image.Image):
         self._arguments = range(first, first + 4)
         self._core.mem_map(image.RAM, image.RAM_BYTES)
         self._core.hook_add(unicorn.UC_HOOK_CODE, self._trap, begin=image.TRAPS, end=image.FINISH - 1)
-        # Left to `emu_start`, the end is translated again at every call, which takes longer than most kernels do.
-        self._core.ctl_exits_enabled(True)
-        self._core.ctl_set_exits([image.FINISH])
         super().__init__(architecture)
 
     def write(self, address: int, data: bytes) -> None:
