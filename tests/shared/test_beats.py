@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sternum.signal import kernels
 from sternum_dsp import events, quality
-from sternum_dsp.beats import bands, detector, fusion, network, peaks, shape
+from sternum_dsp.beats import bands, detector, fusion, network, peaks, rhythm, shape
 from sternum_dsp.counts import LOWEST
 from sternum_dsp.viper import zeros
 from sternum_sim.subject import ecg
@@ -85,6 +85,41 @@ def test_the_network_sleeps_through_clean_signal_and_wakes_in_noise(monkeypatch)
     assert not frames
     stream.feed(lead[10_000:] + np.random.default_rng(0).integers(-400, 401, (1000, 1)))
     assert len(frames) > 100
+
+
+@pytest.mark.parametrize(("evidence", "taken"), [(450, True), (-100, False)])
+def test_a_fast_rhythm_that_has_ended_does_not_veto_a_slow_one_for_long(evidence, taken):
+    state, slow, distance = zeros(0), 145, 0
+    state.extend(rhythm.new_region())
+    rhythm.take_interval(state, 0, 33)
+    rhythm.weigh_timing(state, 0, 100)
+    beats = []
+    for _ in range(12):
+        distance += slow
+        rhythm.add_candidate(state, 0, distance, evidence)
+        row = rhythm.choose_oldest(state, 0, distance + slow - 1)
+        beats.append(row != 0)
+        if row:
+            distance -= rhythm.take_beat(state, 0, row)
+    assert (beats[0], beats[4:]) == (False, [taken] * 8)
+    assert rhythm.expected_interval(state, 0) == (slow if taken else 33)
+
+
+def test_the_first_interval_between_sure_beats_replaces_a_guessed_rhythm():
+    state, expected = zeros(0), []
+    state.extend(rhythm.new_region())
+    for interval, evidence in [(129, 200), (120, 1600), (249, 1500), (160, 1500)]:
+        rhythm.add_candidate(state, 0, interval, evidence)
+        rhythm.take_beat(state, 0, rhythm.choose_oldest(state, 0, interval))
+        expected.append(rhythm.expected_interval(state, 0))
+    assert expected == [129, 129, 249, 249]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_start_of_a_clean_signal_is_not_called_noisy(seed):
+    lead = np.rint(500 * ecg.synthesize(6, 250, seed=seed).signals).astype(int)
+    found = kernels.run([(detector.find_beats, detector.new_state(250, 1))], lead)[1]
+    assert set(found["code"]) == {events.BEAT}
 
 
 def test_the_hosts_widest_input_gives_the_same_everywhere():

@@ -14,7 +14,7 @@ from tools.beat_network.sources import AFTER, BEFORE, Lead
 
 FRAMES = 224  # of each example
 _PAST = 64  # frames before them, which only set the scale
-_LENGTH = 2 * FRAME * (_PAST + FRAMES)  # samples
+LENGTH = 2 * FRAME * (_PAST + FRAMES)  # samples
 _QRS = 0.07 * FS  # this much on each side of a beat keeps its width when the rate is changed
 _DELAY = 6.5  # samples by which a beat's curvature lags
 
@@ -33,7 +33,6 @@ _ALONE = {
     "em": 6, "ma": 3, "bw": 1, "noise": 7, "motion": 5, "footfalls": 4, "acceleration": 2, "bursts": 14, "pops": 14,
     "spikes": 8, "hum": 10, "square wave": 10, "flicker": 8, "tone": 4, "breathing belt": 4, "respiration": 2,
 }  # fmt: skip
-_NO_HEART_SHARE = 0.17
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +43,20 @@ class Examples:
     frames: Floats  # for each frame: the gain, the similarity, the height, and the steps to the nearest beat
     kinds: Ints
 
+    def __add__(self, other: "Examples") -> "Examples":
+        return Examples(
+            np.concatenate([self.velocities, other.velocities]),
+            np.concatenate([self.frames, other.frames]),
+            np.concatenate([self.kinds, other.kinds]),
+        )
+
 
 class Mixer:
+    no_heart_share = 0.17
+    ectopic_share = 0.2  # of the leads whose beats are sure: those that get beats grafted in
+    fast_share = 0.7  # of the leads whose rate is changed: those that go above 100 a minute
+    added_noises = _ADDED
+
     def __init__(
         self, hearts: dict[str, list[Lead]], ventricular: list[list[Floats]], noises: dict[str, list[Floats]], seed: int
     ) -> None:
@@ -57,7 +68,7 @@ class Mixer:
         velocities = np.zeros((count, FRAME * (FRAMES - 1) + TAPS), np.float16)
         frames, kinds = np.zeros((count, FRAMES, 4), np.float16), np.zeros(count, np.int64)
         for row in range(count):
-            heartless = self._rng.random() < _NO_HEART_SHARE
+            heartless = self._rng.random() < self.no_heart_share
             samples, template, beats, kinds[row] = self._without_heart() if heartless else self._with_heart()
             velocity = inputs.velocity(samples, FS)
             unit = np.abs(velocity).max() / 1000 + 1e-12  # within the range of 16-bit floats
@@ -76,21 +87,22 @@ class Mixer:
         rng = self._rng
         leads = self._hearts[self._choose(_HEARTS)]
         lead = leads[rng.integers(len(leads))]
-        ectopic = lead.sure and rng.random() < 0.2
+        ectopic = lead.sure and rng.random() < self.ectopic_share
         clean, beats, extra = self._retime(lead, ectopic)
         if lead.sure:
             clean, beats = self._reshape(clean, beats)
+        own = beats
         if len(extra):
             clean, beats = clean + self._ectopic_beats(extra, float(np.ptp(clean))), np.sort(np.append(beats, extra))
         amplifier = self._amplifier()
         clean = signal.lfilter(*amplifier, clean - clean[0]) * self._swell(lead.sure)
-        template = self._template(clean, beats)
+        template = self._template(clean, self._usual(beats, own))
         level = inputs.level(template) + 1e-9
-        added = log_uniform(rng, 0.003, 0.1) * level * _sized(rng.standard_normal(_LENGTH))
+        added = log_uniform(rng, 0.003, 0.1) * level * _sized(rng.standard_normal(LENGTH))
         if not lead.sure:
             return clean + added / 3, template, beats, NOISY if lead.noisy else READABLE
         for _ in range(rng.choice([0, 1, 2, 3], p=[0.5, 0.35, 0.1, 0.05] if ectopic else [0.22, 0.46, 0.25, 0.07])):
-            noise = self._noise(self._choose(_ADDED), FS * len(beats) / _LENGTH)
+            noise = self._noise(self._choose(self.added_noises), FS * len(beats) / LENGTH)
             size = log_uniform(rng, 0.1, 1.0) if rng.random() < 0.65 else log_uniform(rng, 0.6, 2.2)
             gate = self._span() if rng.random() < 0.3 else 1
             added += size * level * gate * _sized(signal.lfilter(*amplifier, noise - noise[0]))
@@ -107,7 +119,7 @@ class Mixer:
         if rng.random() < 0.5:
             samples = signal.lfilter(*self._amplifier(), samples - samples[0])
         if rng.random() < 0.15:
-            samples[: rng.integers(_LENGTH // 3)] = samples[_LENGTH // 3]
+            samples[: rng.integers(LENGTH // 3)] = samples[LENGTH // 3]
         envelope = np.convolve(np.abs(inputs.curvature(inputs.velocity(samples, FS))), np.hanning(14), "same")
         peaks = signal.find_peaks(envelope, 0.5 * envelope.max(), distance=30)[0]
         template = self._template(samples, 2.0 * peaks - _DELAY)  # as if these had been taken for beats
@@ -126,7 +138,7 @@ class Mixer:
         spans = np.maximum(np.diff(marks)[order], 1).astype(float)
         wanted = spans * stretch
         if lead.sure and rng.random() < 0.5:
-            rate_bpm = rng.uniform(100, 240) if rng.random() < 0.7 else log_uniform(rng, 27, 100)
+            rate_bpm = rng.uniform(100, 240) if rng.random() < self.fast_share else log_uniform(rng, 27, 100)
             wanted = spans * 60 * FS / rate_bpm / spans.mean()
             if rng.random() < 0.15:
                 wanted *= rng.lognormal(0, 0.2, len(spans))
@@ -142,12 +154,12 @@ class Mixer:
         target = source * np.column_stack([np.full(70, stretch), pace, pace, pace, np.full(70, stretch)])
         target[:, 2] += wanted - target.sum(axis=1)
         times = np.append(0, np.cumsum(target)) - rng.random() * wanted[0]
-        places = np.interp(np.arange(_LENGTH), times, np.append(0, np.cumsum(source))) + marks[order[0]] - marks[0]
+        places = np.interp(np.arange(LENGTH), times, np.append(0, np.cumsum(source))) + marks[order[0]] - marks[0]
         places %= marks[-1] - marks[0]
         tilt = (lead.samples[marks[-1]] - lead.samples[marks[0]]) * places / (marks[-1] - marks[0])
         beats = times[::5]
         extra = beats[early[:, 0].astype(int)] + early[:, 1]
-        beats, extra = (found[(found >= 0) & (found < _LENGTH)] for found in (beats, extra))
+        beats, extra = (found[(found >= 0) & (found < LENGTH)] for found in (beats, extra))
         return _between(lead.samples, places + marks[0]) - tilt, beats, extra
 
     def _reshape(self, samples: Floats, beats: Floats) -> tuple[Floats, Floats]:
@@ -157,10 +169,10 @@ class Mixer:
             delay, size = rng.integers(4, 15), rng.uniform(-1, 1)
             samples = samples + size * np.append(np.full(delay, samples[0]), samples[:-delay])
             beats = beats + delay * size**2 / (1 + size**2)
-            beats = beats[beats < _LENGTH]
+            beats = beats[beats < LENGTH]
         if rng.random() < 0.04:
             places = (beats - rng.choice([rng.uniform(5, 20), rng.uniform(35, 55)])).clip(0).astype(int)
-            samples = samples + np.bincount(places, minlength=_LENGTH) * np.ptp(samples) * rng.uniform(-2, 2)
+            samples = samples + np.bincount(places, minlength=LENGTH) * np.ptp(samples) * rng.uniform(-2, 2)
         return samples, beats
 
     def _make_room(self, intervals: Floats) -> Floats:
@@ -176,7 +188,7 @@ class Mixer:
 
     def _ectopic_beats(self, places: Floats, usual_size: float) -> Floats:
         """Somebody else's ventricular beats, or normal ones made wider."""
-        rng, samples = self._rng, np.zeros(_LENGTH)
+        rng, samples = self._rng, np.zeros(LENGTH)
         if rng.random() < 0.7:
             shapes, width = self._ventricular[rng.integers(len(self._ventricular))], log_uniform(rng, 0.8, 1.25)
         else:
@@ -187,7 +199,7 @@ class Mixer:
             shape = shapes[rng.integers(len(shapes))]
             shape = (shape - np.linspace(shape[0], shape[-1], len(shape))) * signal.windows.tukey(len(shape), 0.2)
             times = place + width * (np.arange(len(shape)) - BEFORE)
-            samples += np.interp(np.arange(_LENGTH), times, shape * size / (np.ptp(shape) + 1e-9))
+            samples += np.interp(np.arange(LENGTH), times, shape * size / (np.ptp(shape) + 1e-9))
         return samples
 
     def _amplifier(self) -> tuple[Floats, Floats]:
@@ -200,25 +212,25 @@ class Mixer:
     def _swell(self, sure: bool) -> Floats:
         """Breathing changes the beats' height, and now and then an electrode does."""
         rng = self._rng
-        gain = 1 + rng.uniform(0, 0.25) * np.sin(np.arange(_LENGTH) * rng.uniform(1, 5) / FS + rng.uniform(0, 7))
+        gain = 1 + rng.uniform(0, 0.25) * np.sin(np.arange(LENGTH) * rng.uniform(1, 5) / FS + rng.uniform(0, 7))
         if sure and rng.random() < 0.06:
             change = np.log(log_uniform(rng, 0.08, 12))
-            gain *= np.exp(change * np.clip((np.arange(_LENGTH) - rng.integers(_LENGTH)) / 30, 0, 1))
+            gain *= np.exp(change * np.clip((np.arange(LENGTH) - rng.integers(LENGTH)) / 30, 0, 1))
         return gain
 
     def _span(self, longest_s: float = 6) -> Floats:
-        start, length = self._rng.uniform(-FS, _LENGTH), log_uniform(self._rng, 0.3, longest_s) * FS
-        return np.clip((length / 2 - np.abs(np.arange(_LENGTH) - start)) / 10, 0, 1)
+        start, length = self._rng.uniform(-FS, LENGTH), log_uniform(self._rng, 0.3, longest_s) * FS
+        return np.clip((length / 2 - np.abs(np.arange(LENGTH) - start)) / 10, 0, 1)
 
     def _noise(self, kind: str, heart_hz: float = 0.0) -> Floats:
         rng = self._rng
         if kind == "steps":
             near = 1.2 < heart_hz < 3.6 and rng.random() < 0.6
-            return artefacts.footfalls(_LENGTH, FS, rng, near * heart_hz * rng.normal(1, 0.03), 0.012)
+            return artefacts.footfalls(LENGTH, FS, rng, near * heart_hz * rng.normal(1, 0.03), 0.012)
         clip = self._noises[kind][rng.integers(len(self._noises[kind]))]
         if kind in artefacts.KINDS:
-            return clip[rng.integers(len(clip) - _LENGTH) :][:_LENGTH].astype(float)
-        places = np.arange(_LENGTH)[:: rng.choice([1, 1, -1])] * log_uniform(rng, 0.7, 1.6)
+            return clip[rng.integers(len(clip) - LENGTH) :][:LENGTH].astype(float)
+        places = np.arange(LENGTH)[:: rng.choice([1, 1, -1])] * log_uniform(rng, 0.7, 1.6)
         return _between(clip, places + rng.uniform(0, len(clip) - places.max() - 2))
 
     def _interrupt(self, samples: Floats, beats: Floats, level: float) -> tuple[Floats, Floats]:
@@ -229,9 +241,9 @@ class Mixer:
             return samples.clip(*np.quantile(samples, [rng.uniform(0, 0.03), rng.uniform(0.95, 1)])), beats
         if chance > 0.26:
             return samples, beats
-        hidden = self._span(8) > 0 if chance < 0.21 else np.arange(_LENGTH) < rng.uniform(2, 3.5) * FS
+        hidden = self._span(8) > 0 if chance < 0.21 else np.arange(LENGTH) < rng.uniform(2, 3.5) * FS
         if 0.13 < chance < 0.18 and len(beats):  # right beside a beat, as at the ends of a record
-            away = (np.arange(_LENGTH) - rng.choice(beats)) * rng.choice([1, -1]) - rng.uniform(1, 15)
+            away = (np.arange(LENGTH) - rng.choice(beats)) * rng.choice([1, -1]) - rng.uniform(1, 15)
             hidden = (away > 0) & (away < rng.uniform(0.5, 3) * FS)
         if chance < 0.13:
             loud = log_uniform(rng, 1, 60) * level * _sized(self._noise(self._choose(_ALONE)))
@@ -239,6 +251,10 @@ class Mixer:
         else:
             samples = np.cumsum(np.diff(samples, prepend=samples[0]) * ~hidden)
         return samples, beats[~hidden[beats.astype(int)]]
+
+    def _usual(self, beats: Floats, own: Floats) -> Floats:
+        """The beats that the template may come from: all, or the lead's `own`, which are not grafted."""
+        return beats
 
     def _template(self, samples: Floats, beats: Floats) -> Floats:
         """The mean of those beats that resemble one of them."""

@@ -1,6 +1,7 @@
 """The network in floating point, and its training. `sternum_dsp.beats.network` is the same in integers."""
 
 import sys
+from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -22,6 +23,13 @@ _SETTLING = 10  # frames after a start from nothing that are not scored
 _SPREAD = 3.5  # steps: the width of a beat's target
 _APART = 13  # steps from a beat, beyond which a detection is a false one
 _JUDGED = (36, 10)  # frames before and after, whose errors the quality stands for
+
+
+@dataclass(frozen=True)
+class Stage:
+    steps: int
+    pace: float  # scales the learning rates
+    quality_weight: float  # of its loss, beside that of the beats
 
 
 class Network(nn.Module):
@@ -73,28 +81,29 @@ def _worst_nearby(values: Tensor) -> Tensor:
     return functional.max_pool1d(functional.pad(values, _JUDGED), sum(_JUDGED) + 1, 1)
 
 
-def train(examples: Examples, steps: int, seed: int) -> Network:
+def train(examples: Examples, stage: Stage, seed: int, network: Network | None = None) -> Network:
+    """A new network, unless one is given."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    rng, network = np.random.default_rng(seed), Network()
+    rng, network = np.random.default_rng(seed), network or Network()
     matrices = [network.filters.weight, network.mix.weight, *(layer.weight for layer in network.layers)]
     others = [part for part in network.parameters() if not any(part is matrix for matrix in matrices)]
     optimisers = [
-        torch.optim.Muon(matrices, 0.01, weight_decay=0.02),
-        torch.optim.AdamW(others, 0.006, weight_decay=0),
+        torch.optim.Muon(matrices, 0.01 * stage.pace, weight_decay=0.02),
+        torch.optim.AdamW(others, 0.006 * stage.pace, weight_decay=0),
     ]
     schedules = [
-        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 100, 1 - step / steps))
+        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 100, 1 - step / stage.steps))
         for optimiser in optimisers
     ]
     recent = np.zeros(2)
-    for step in range(1, steps + 1):
+    for step in range(1, stage.steps + 1):
         rows = rng.integers(len(examples.kinds), size=_BATCH)
         velocities, frames = (torch.from_numpy(part[rows]).float() for part in (examples.velocities, examples.frames))
         beat_loss, quality_loss = losses(network(velocities, frames), frames, torch.from_numpy(examples.kinds[rows]))
         network.zero_grad()
-        (beat_loss + 0.06 * quality_loss).backward()
+        (beat_loss + stage.quality_weight * quality_loss).backward()
         nn.utils.clip_grad_norm_(network.parameters(), 0.3)
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
             optimiser.step()

@@ -7,7 +7,6 @@ from sternum.ecg.beats import find_beats, mend
 from sternum.ecg.breathing import derive_breathing
 from sternum.ecg.classes import classify_beats
 from sternum.ecg.classes.episodes import reclassify_in_episodes
-from sternum.ecg.classes.search_back import add_missed_beats
 from sternum.ecg.methods import METHODS
 from sternum.ecg.verdicts import judge
 from sternum.measures.corrections import correct
@@ -30,7 +29,6 @@ def find_marks(recording: Recording, settings: Settings) -> Marks:
     detection = find_beats(recording, stages.beats, extremes=survey.extremes)
     marks = judge(recording, settings.method, detection, survey.missing)
     cleaned = detection.cleaned or recording
-    marks = add_missed_beats(cleaned, marks) if stages.beats == "default" else marks
     marks = correct(marks, settings.corrections)
     marks = classify_beats(cleaned, marks, settings.corrections)
     beats = recording.indices(marks.beats.times_s).clip(max=recording.samples - 1)

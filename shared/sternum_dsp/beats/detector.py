@@ -81,6 +81,7 @@ _RECOVERED_Q12 = const(2150)
 _POOR_Q12 = const(1850)
 _FIRST_Q12 = const(2900)  # the benefit of the doubt, while there is no template or no past
 _ONSET_STEPS = const(190)  # by how much the grade is late when it falls
+_LEARNING_STEPS = const(312)  # 2.5 s. With no template yet, the grade dips for up to so long even in clean signal
 _RECOVERY_STEPS = const(150)  # and when it rises
 _ABSENT_STEPS = const(500)  # 4 s without a beat is no longer a slow rhythm
 
@@ -317,7 +318,8 @@ def _update_verdict(state: ptr32, at: int, events: ptr32) -> None:
         age = beatless - REFRACTORY_STEPS if beatless < state[_ALIVE] else beatless + 2 * _BATCH_STEPS
         _judge(state, ABSENT, age if verdict == CLEAR else 0, at, events)
     elif verdict == CLEAR and state[_GRADE] < _POOR_Q12:
-        _judge(state, DOUBTFUL, _ONSET_STEPS, at, events)
+        if state[_TRUSTED] or state[_ALIVE] > _LEARNING_STEPS:
+            _judge(state, DOUBTFUL, _ONSET_STEPS if state[_TRUSTED] else _LEARNING_STEPS, at, events)
     elif verdict == DOUBTFUL and state[_GRADE] > _RECOVERED_Q12 and beatless < _ABSENT_STEPS >> 1:
         _judge(state, CLEAR, _RECOVERY_STEPS, at, events)
 

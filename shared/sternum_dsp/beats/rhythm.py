@@ -14,6 +14,7 @@ from sternum_dsp.viper import const, micropython, ptr32
 REFRACTORY_STEPS = const(25)  # 200 ms: 300 beats a minute
 LONGEST_WAIT_STEPS = const(216)  # 1.7 s: what the rings hold, less a batch and the reach of a template
 _PAUSE_STEPS = const(375)  # 3 s: a longer interval is no rhythm
+_LOST_STEPS = const(600)  # 4.8 s without a beat: a rhythm that then still overrules the evidence is forgotten
 _CAPACITY = const(20)  # candidates are 8 steps apart, and are known 66 steps late, so the longest wait holds no more
 _RECENT = const(7)  # intervals: their median ignores ectopic beats and their pauses
 
@@ -37,7 +38,8 @@ _EXPECTED = const(_WAITING + 1)  # the median of the recent intervals; 0 until t
 _SCATTER = const(_EXPECTED + 1)  # their mean distance from it, Q4
 _STEP_COST = const(_SCATTER + 1)  # for each step that an interval is off
 _WEIGHT = const(_STEP_COST + 1)  # of all costs, Q8
-_INTERVALS = const(_WEIGHT + 1)
+_TAUGHT = const(_WEIGHT + 1)  # whether the rhythm has had an interval between sure beats
+_INTERVALS = const(_TAUGHT + 1)
 _ROWS = const(_INTERVALS + _RECENT)  # the last beat, then the candidates, oldest first
 # For each row:
 _DISTANCE = const(0)  # steps after the last beat
@@ -149,6 +151,9 @@ def choose_oldest(state: ptr32, base: int, distance: int) -> int:
         chosen = state[chosen + _FROM]
     if chosen != first:
         return chosen
+    if state[first + (_ROW_SLOTS + _EVIDENCE)] > _TEACHING_Q8 and distance > _LOST_STEPS:
+        # Or a rhythm that has ended would veto every slower one.
+        state[base + _EXPECTED] = state[base + _STEP_COST] = state[base + _TAUGHT] = 0
     drop_candidates(state, base, 1, 0)
     return 0
 
@@ -168,6 +173,9 @@ def take_beat(state: ptr32, base: int, row: int) -> int:
     sure = min(state[row + _EVIDENCE], state[base + _ROWS + _EVIDENCE]) > _TEACHING_Q8
     state[base + _ROWS + _EVIDENCE] = state[row + _EVIDENCE]
     drop_candidates(state, base, (row - base - _ROWS) // _ROW_SLOTS, interval)
+    if sure and interval < _PAUSE_STEPS and not state[base + _TAUGHT]:  # the rhythm so far was a guess
+        state[base + _TAUGHT] = 1
+        state[base + _EXPECTED] = 0
     if sure or state[base + _EXPECTED] == 0 or abs(interval - state[base + _EXPECTED]) << 8 < _NEAR_Q8 * interval:
         take_interval(state, base, interval)
     return interval
