@@ -19,6 +19,7 @@ from sternum.views import outputs
 from sternum.views.progress import Progress
 from sternum.views.text import counted
 
+_PRINTED_AT_ONCE = 2**20  # characters
 _DIED = "the process that analysed it was killed, probably for lack of memory: use fewer --jobs, or larger workers"
 _NOT_CSV = (".xlsx", ".xls", ".ods", ".parquet", ".json")  # programs would refuse a CSV file under these names
 
@@ -88,7 +89,7 @@ def analyze(
                 if answer.failed:
                     failures.report_file(file, answer.text, as_json)
                 elif as_json:
-                    print(answer.line, flush=True)
+                    _print_long(answer.line)
                 else:
                     print(answer.text, end="\n" if done == len(files) else "\n\n", flush=True)
                 progress.update(_doing(files, done), done)
@@ -99,6 +100,13 @@ def analyze(
 
         write_study(rows, table)
     return int(failed)
+
+
+def _print_long(line: str) -> None:
+    """In parts, since encoding it whole would hold a week's 50 MB twice."""
+    for start in range(0, len(line), _PRINTED_AT_ONCE):
+        print(line[start : start + _PRINTED_AT_ONCE], end="")
+    print(flush=True)
 
 
 def _doing(files: Sequence[str], done: int) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self
@@ -655,7 +655,20 @@ def members(result: Result, keep_arrays: bool) -> dict[str, Any]:
 
 def as_json(result: Result, **changes: Any) -> str:
     """`to_dict` as text. Its arrays are made plain one at a time: a week's would take 150 MB together."""
-    return json.dumps(members(result, keep_arrays=True) | changes, allow_nan=False, default=as_plain)
+    text = ""
+    for part in _json_parts(members(result, keep_arrays=True) | changes):
+        text += part  # in place, where a join would hold it all twice
+    return text
+
+
+def _json_parts(value: Any) -> Iterator[str]:
+    if not (isinstance(value, dict) and any(isinstance(item, np.ndarray) for item in value.values())):
+        yield json.dumps(value, allow_nan=False, default=as_plain)
+        return
+    for index, (key, item) in enumerate(value.items()):
+        yield f"{', ' if index else '{'}{json.dumps(str(key))}: "
+        yield from _json_parts(item)
+    yield "}"
 
 
 def as_plain(value: Any, keep_arrays: bool = False) -> Any:

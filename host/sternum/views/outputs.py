@@ -72,6 +72,7 @@ def write(
 
     `recording` is the whole, even if only a stretch was analysed. `keep` is an input, which is not replaced.
     """
+    from sternum.model.memory import return_freed_memory
     from sternum.views.annotations import write_annotations
     from sternum.views.report import render_report
     from sternum.views.tables import write_tables
@@ -80,6 +81,7 @@ def write(
         with tempfile.TemporaryDirectory(prefix=".sternum-", dir=folder) as temporary:
             staging = Path(temporary)
             (staging / f"{name}.html").write_bytes(render_report(*_as_cut(recording, result), result.from_s or 0))
+            return_freed_memory()
             write_tables(result, staging, name)
             write_annotations(result, staging, name)
             if save_edf:
