@@ -1,24 +1,62 @@
-"""Rhythms and comments from the annotation files beside a WFDB header.
+"""WFDB annotation files: the rhythms and comments in those beside a header, and the bytes of new ones.
 
 16-bit word    code << 10 | ticks since the last annotation
 SKIP           the next two words, high then low, are a signed number of ticks
+SUB            its low byte is the subtype of the last annotation
 AUX            its low bits count the bytes of text that follow, for the last annotation
 0              the end
 """
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+import struct
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from sternum.files.physionet_header import Header
 from sternum.model.recording import Annotation
 
-_COMMENT, _RHYTHM, _SKIP, _AUX = 22, 28, 59, 63
+_COMMENT, _RHYTHM, _SKIP, _SUB, _AUX = 22, 28, 59, 61, 63
+_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13, "~": 14, '"': _COMMENT, "p": 24, "+": _RHYTHM, "(": 39, ")": 40}
+_MOST_TICKS, _MOST_SKIPPED = 0x3FF, 2**31 - 1
 _MAX_BYTES = 2**26  # a month of beats is a tenth of this
 _NOT_ANNOTATORS = ("hea", "dat", "mat", "edf", "txt", "csv", "xws")
 _RESOLUTION = re.compile(r"## time resolution: (\d{1,9}(?:\.\d{0,9})?)")
+
+
+def encode(marks: Iterable[tuple[int, str, int, str]], tick_hz: float) -> bytearray:
+    """Of ticks in order, each with a symbol, a subtype and an ASCII text of up to 255 characters.
+
+    The wfdb package writes the same bytes, but takes 200 MB for a week's beats, and a second to import.
+    """
+    rate = round(tick_hz) if round(tick_hz, 8) % 1 == 0 else tick_hz
+    data = bytearray(_word(_COMMENT, 0) + _aux(f"## time resolution: {rate}") + _skip(-1) + _word(0, 1))
+    last = 0
+    for tick, symbol, subtype, text in marks:
+        while not 0 <= tick - last <= _MOST_TICKS:
+            skipped = min(tick - last, _MOST_SKIPPED)
+            data += _skip(skipped)
+            last += skipped
+        data += _word(_CODES[symbol], tick - last)
+        last = tick
+        if subtype:
+            data += _word(_SUB, subtype & 0xFF)
+        if text:
+            data += _aux(text)
+    return data + _word(0, 0)
+
+
+def _word(code: int, value: int) -> bytes:
+    return (code << 10 | value).to_bytes(2, "little")
+
+
+def _skip(ticks: int) -> bytes:
+    return _word(_SKIP, 0) + struct.pack("<hH", ticks >> 16, ticks & 0xFFFF)
+
+
+def _aux(text: str) -> bytes:
+    return _word(_AUX, len(text)) + text.encode("ascii") + bytes(len(text) % 2)
 
 
 def read_annotations(header: Header, frame_hz: float, seconds: float) -> list[Annotation]:

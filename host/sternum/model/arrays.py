@@ -1,5 +1,7 @@
 """Names for the array types that the host passes around, and what every analysis does with them."""
 
+from collections.abc import Iterator
+from itertools import chain
 from math import ceil, floor
 from typing import Any
 
@@ -11,6 +13,8 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Classes = NDArray[np.str_]  # one letter for each beat
 
+_ITEMS = 4096
+
 
 def nothing() -> Floats:
     return np.empty(0)
@@ -21,6 +25,11 @@ def runs(flags: Flags) -> Ints:
     padded = np.zeros(len(flags) + 2, bool)
     padded[1:-1] = flags
     return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+
+
+def items(values: NDArray[Any]) -> Iterator[Any]:
+    """Those of `values.tolist()`, made a few at a time: a list takes four times the room of its array."""
+    return chain.from_iterable(values[start : start + _ITEMS].tolist() for start in range(0, len(values), _ITEMS))
 
 
 def median(values: Floats) -> Any:

@@ -78,9 +78,13 @@ class _Source:
             return [{"samples": series.pack(indices, fs, column, self.levels)} for column in columns]
         excerpts_s = _choose(recording.seconds, room / fs, around_s, close_up_s)
         edges = np.minimum(np.ceil(excerpts_s * fs).astype(np.int64), recording.samples).tolist()
-        indices = np.concatenate([np.arange(start, stop + 1) for start, stop in edges])
-        apart = np.full((1, len(recording.channels)), np.nan, np.float32)  # so that no line joins two excerpts
-        values = np.concatenate([part for start, stop in edges for part in (recording.piece(start, stop), apart)])
+        places = np.cumsum([0, *(stop + 1 - start for start, stop in edges)]).tolist()
+        indices = np.empty(places[-1], np.int32 if recording.samples < 2**31 else np.int64)
+        dtype = np.result_type(recording.on_demand.dtype, np.float32)
+        values = np.full((places[-1], len(recording.channels)), np.nan, dtype)
+        for (start, stop), (first, end) in zip(edges, itertools.pairwise(places), strict=True):
+            indices[first:end] = np.arange(start, stop + 1)
+            values[first : end - 1] = recording.piece(start, stop)  # a missing value keeps a line from joining two
         return [
             {
                 "samples": series.pack(indices, fs, column, self.levels),

@@ -15,6 +15,7 @@ FINE = 20_000  # finer than most converters, for the read-out
 
 _LARGEST_LEVEL = 2**29  # leaves room in 32 bits for a difference and its sign
 _WINDOW = 4096  # samples: a few beats or breaths at the rates that are drawn
+_BLOCK = 2**16  # values that are held in double precision at a time: a report has millions
 _MARKS_HZ = 1000.0
 
 
@@ -41,17 +42,22 @@ def extremes(values: Floats, width: int) -> tuple[Floats, Floats]:
 
 def _pack_indices(indices: Ints, fs: float) -> Packed:
     first = int(indices[0]) if len(indices) else 0
-    return {"fs": fs, "origin": first, "indices": _deflate(indices - first)}
+    return {"fs": fs, "origin": first, "indices": _deflate(indices, first)}
 
 
 def _pack_values(values: Floats, step: float) -> Packed:
     """An odd level is a missing value."""
-    known = np.isfinite(values)
-    kept = values[known].astype(np.float64)
-    offset = step * round(np.median(kept[:: 1 + len(kept) // _WINDOW]) / step) if len(kept) else 0.0
-    levels = np.ones(len(values), np.int32)
-    levels[known] = 2 * np.clip(np.rint((kept - offset) / step), -_LARGEST_LEVEL // 2, _LARGEST_LEVEL // 2)
+    offset, levels = _offset(values[np.isfinite(values)], step), np.empty(len(values), np.int32)
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK].astype(np.float64)
+        steps = np.clip(np.rint((block - offset) / step), -_LARGEST_LEVEL // 2, _LARGEST_LEVEL // 2)
+        levels[start : start + _BLOCK] = np.where(np.isfinite(block), 2 * steps, 1)
     return {"levels": _deflate(levels), "offset": offset, "step": step}
+
+
+def _offset(values: Floats, step: float) -> float:
+    some = values[:: 1 + len(values) // _WINDOW].astype(np.float64)
+    return step * round(np.median(some) / step) if len(some) else 0.0
 
 
 def _step(values: Floats, levels: int) -> float:
@@ -65,9 +71,15 @@ def _step(values: Floats, levels: int) -> float:
     return typical / levels if levels == COARSE else float(10 ** np.ceil(np.log10(typical / levels)))
 
 
-def _deflate(numbers: Ints) -> str:
+def _deflate(numbers: Ints, origin: int = 0) -> str:
     """Differences with the sign in the lowest bit, then all first bytes, all second bytes and so on: mostly zeros."""
-    steps = np.diff(numbers, prepend=0).astype(np.int32)
-    planes = (steps << 1 ^ steps >> 31).astype("<i4").view(np.uint8).reshape(-1, 4).T
+    steps = np.empty(len(numbers), "<i4")
+    steps[:1] = numbers[:1] - origin
+    np.subtract(numbers[1:], numbers[:-1], out=steps[1:])
+    signs = steps >> 31
+    steps <<= 1
+    steps ^= signs
+    planes = steps.view(np.uint8).reshape(-1, 4).T
     deflater = zlib.compressobj(strategy=zlib.Z_RLE)
-    return base64.b64encode(deflater.compress(planes.tobytes()) + deflater.flush()).decode()
+    deflated = [deflater.compress(plane.tobytes()) for plane in planes]
+    return base64.b64encode(b"".join([*deflated, deflater.flush()])).decode()

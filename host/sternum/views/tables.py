@@ -14,7 +14,7 @@ import numpy as np
 
 from sternum.errors import SternumError
 from sternum.measures.rates import usable_intervals
-from sternum.model.arrays import Floats
+from sternum.model.arrays import Floats, items
 from sternum.model.marks import Corrections
 from sternum.model.recording import Stretch
 from sternum.model.results import (
@@ -41,6 +41,7 @@ _Table = tuple[Sequence[str], Iterable[Iterable[Any]]]
 _CLOCKS = {"time_s": "clock_time", "onset_s": "clock_time", "start_s": "start_time", "end_s": "end_time"}
 _WITHOUT_CLOCK = ("summary", "shapes")  # a shape's times count from its beat
 _MANY = (list, np.ndarray)
+_FRACTIONAL = (float, np.floating)
 _MOST_CLOCK_S = 1e9  # an event from a user's table may lie beyond any date
 
 # Where a spreadsheet would see a formula begin. In many locales a semicolon starts a cell too.
@@ -123,7 +124,7 @@ def _tables(result: Result) -> Iterator[tuple[str, _Table]]:
         yield "shapes", _shapes(result)
     if result.atrial:
         yield "p_waves", _p_waves(result.atrial)
-        yield "flutter_waves", (["time_s"], zip(result.atrial.flutter_waves_s.tolist()))
+        yield "flutter_waves", (["time_s"], zip(items(result.atrial.flutter_waves_s)))
         yield "episodes", _records(Episode, result.atrial.episodes)
     if result.bursts is not None:
         yield "bursts", _records(Burst, result.bursts)
@@ -190,7 +191,7 @@ def _records(kind: type, records: Sequence[Any]) -> _Table:
 
 
 def _times(times_s: Floats, unusable: Sequence[Stretch]) -> _Table:
-    return ["time_s", "interval_s"], zip(times_s.tolist(), _intervals_s(times_s, unusable).tolist(), strict=True)
+    return ["time_s", "interval_s"], zip(items(times_s), items(_intervals_s(times_s, unusable)), strict=True)
 
 
 def _intervals_s(times_s: Floats, unusable: Sequence[Stretch]) -> Floats:
@@ -202,15 +203,15 @@ def _intervals_s(times_s: Floats, unusable: Sequence[Stretch]) -> Floats:
 
 def _beats(result: Result) -> _Table:
     head, rows = _times(result.beats_s, result.unusable)
-    more = {"class": result.beat_classes.tolist()}
+    more = {"class": items(result.beat_classes)}
     if result.atrial:
-        more["pr_ms"] = result.atrial.beat_pr_ms.tolist()
+        more["pr_ms"] = items(result.atrial.beat_pr_ms)
     return [*head, *more], ([*row, *rest] for row, *rest in zip_longest(rows, *more.values()))
 
 
 def _p_waves(atrial: Atrial) -> _Table:
     columns = atrial.p_waves_s, atrial.p_onsets_s, atrial.p_ends_s
-    return ["time_s", "onset_s", "end_s"], zip_longest(*(column.tolist() for column in columns))
+    return ["time_s", "onset_s", "end_s"], zip_longest(*map(items, columns))
 
 
 def _shapes(result: Result) -> _Table:
@@ -233,10 +234,10 @@ def _breaths(result: Result) -> _Table:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, _FRACTIONAL):
+        return f"{value:.12g}" if math.isfinite(value) else None
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", plain(value))
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
-    if isinstance(value, float | np.floating):
-        return f"{value:.12g}" if math.isfinite(value) else None
     return value

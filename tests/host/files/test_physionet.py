@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import sternum
 from sternum import SternumError
+from sternum.files.physionet_annotations import encode
 
 DIGITAL = np.random.default_rng(0).integers(-127, 128, (1001, 3))
 
@@ -186,3 +187,12 @@ def test_rhythms_and_comments_come_back_from_an_annotation_file(tmp_path, marks,
     expected += [(start, start, text) for start, text in timed if text == "coughs"]
     found = [(note.start_s, note.end_s, note.label) for note in sternum.read(tmp_path / "r").annotations]
     assert found == [*sorted(expected), (80_000 / (fs or 250), 90_000 / (fs or 250), "run")]
+
+
+@pytest.mark.parametrize("fs", [250.0, 129.753, 1000.0])
+def test_annotations_are_written_as_the_wfdb_package_writes_them(tmp_path, fs):
+    ticks = np.cumsum([1, 0, 1023, 1024, 70_000, 2**31 + 5, 3, 1, 2, 9]).tolist()
+    symbols, subtypes = list('NVSQ~"p+()'), [0, 0, 0, 0, -1, 0, 0, 0, 0, 0]
+    texts = ["", "", "", "", "noisy", "breath", "", "(AFIB", "x" * 255, ""]
+    wfdb.wrann("a", "b", np.array(ticks), symbols, np.array(subtypes), aux_note=texts, fs=fs, write_dir=str(tmp_path))
+    assert encode(zip(ticks, symbols, subtypes, texts, strict=True), fs) == (tmp_path / "a.b").read_bytes()
