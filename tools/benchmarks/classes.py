@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _on_device(lead: sternum.Recording) -> sternum.Result:
 def _accuracy() -> None:
     mitdb, svdb = held_out(DATA / "mitdb"), held_out(DATA / "svdb")
     fitted = for_fitting(DATA / "mitdb") + for_fitting(DATA / "svdb")
-    runs = (
+    runs: tuple[tuple[str, list[Path], list[str], Callable[[sternum.Recording], sternum.Result]], ...] = (
         ("Held out, first lead", mitdb + svdb, ["0"], sternum.analyze),
         ("... `mitdb` alone", mitdb, ["0"], sternum.analyze),
         ("Held out, two leads", mitdb + svdb, [], sternum.analyze),

@@ -12,8 +12,8 @@ _LONGEST_RUN = 3  # a longer one sets what is usual around it
 _NEIGHBOURS = 11  # intervals that say what is usual: about two breaths
 
 # An interval over those around it:
-MAY_HIDE_A_BEAT = 1.55  # and one that is as many times shorter may end at a false beat
-HIDES_A_BEAT = 1.8  # no sinus arrhythmia does that in one beat and back
+_MAY_HIDE_A_BEAT = 1.55  # and one that is as many times shorter may end at a false beat
+_HIDES_A_BEAT = 1.8  # no sinus arrhythmia does that in one beat and back
 
 
 def usual_intervals(intervals: Floats) -> Floats:
@@ -42,21 +42,21 @@ def classify(times_s: Floats, usual_shape: Flags | bool = True) -> Classes:
     intervals_s = np.diff(times_s)
     usual_s = usual_intervals(intervals_s)
     normal = usual_shape & ~premature(times_s)
-    extreme = (intervals_s >= MAY_HIDE_A_BEAT * usual_s) | (MAY_HIDE_A_BEAT * intervals_s <= usual_s)
+    extreme = (intervals_s >= _MAY_HIDE_A_BEAT * usual_s) | (_MAY_HIDE_A_BEAT * intervals_s <= usual_s)
     normal[1:] &= ~(extreme & normal[:-1])  # the pause after an ectopic beat is no fault of the beat that ends it
     return np.where(normal, NORMAL, UNCLASSIFIED)
 
 
-def twice_their_neighbours(intervals: Floats) -> Flags:
+def _twice_their_neighbours(intervals: Floats) -> Flags:
     doubled = np.zeros(len(intervals), bool)
-    doubled[1:-1] = intervals[1:-1] > HIDES_A_BEAT * np.maximum(intervals[:-2], intervals[2:])
+    doubled[1:-1] = intervals[1:-1] > _HIDES_A_BEAT * np.maximum(intervals[:-2], intervals[2:])
     return doubled
 
 
 def after_a_missing_beat(times_s: Floats, classes: Classes) -> Flags:
     """The normal beats that end a doubled interval from a normal one."""
     after = classes == NORMAL
-    after[1:] = after[1:] & after[:-1] & twice_their_neighbours(np.diff(times_s))
+    after[1:] = after[1:] & after[:-1] & _twice_their_neighbours(np.diff(times_s))
     after[:1] = False
     return after
 
