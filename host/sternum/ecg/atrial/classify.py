@@ -1,7 +1,7 @@
 """The default method: runs the network over a recording, and settles each window's class and waves."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
 
@@ -23,6 +23,8 @@ _CLOSEST = 4  # frames; two P waves are never closer
 _PR_STEPS = (5, 46)  # from a P wave's onset to that of a QRS which it can have caused
 _SAME_PR_S = 0.03  # coupled P waves agree within this
 _LEAST_LED = 0.3  # of the beats, for a class with P waves; in bigeminy half have one
+_PAUSE = 1.3  # times the usual interval: the least that follows a premature P wave which is not conducted
+_NEARBY = (-1, 1, -2, 2, -3, 3)  # windows that can show what the interval and the T wave are without such pauses
 
 # In natural logarithms of the odds:
 _LED_P = -1.0  # for a P wave that a beat follows
@@ -34,6 +36,8 @@ _EASY_CHANGE = 1.0  # to or from unknown, or between the two classes with P wave
 
 _COUPLED, _UNCOUPLED, _FLUTTER, _FIBRILLATION, _NONE, _UNKNOWN = range(len(CLASSES))
 
+_Piece = tuple[Floats, Ints]  # the slopes with their margins, and the beats in steps from their start
+
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
@@ -41,6 +45,7 @@ class _Evidence:
 
     odds: Floats  # of each class
     beats: int
+    intervals: Floats  # their lower and upper quartile
     p_waves_s: Floats  # rows of peak, onset, end, and the onset of the QRS that follows, or NaN
     sure: Flags  # which of those would count without that beat
     period_ms: float
@@ -58,20 +63,23 @@ def examine(recording: Recording, edges_s: Sequence[float], beats_s: Floats, unu
     found: list[_Evidence] = []
     for first, following in zip(firsts, [*firsts[1:], last + 1], strict=True):
         bounds = edges[first : following + 1]
-        found += _weigh(_read(recording, bounds, beats, unusable), bounds.clip(0, recording.seconds * RATE_HZ))
+        windows = cut_windows(*_read(recording, bounds, beats, unusable), bounds[1] - bounds[0])
+        found += _weigh(windows, bounds.clip(0, recording.seconds * RATE_HZ))
     classes = _likeliest(np.array([evidence.odds for evidence in found]))
+    for row, plain in _full_of_pauses(found, classes):
+        pair = (_read(recording, edges[each : each + 2], beats, unusable) for each in (plain, row))
+        p_waves_s, sure = _p_waves_beside(*pair, edges[row : row + 2].clip(0, recording.seconds * RATE_HZ))
+        found[row] = replace(found[row], p_waves_s=p_waves_s, sure=sure)
     return [_verdict(chosen, evidence) for chosen, evidence in zip(classes, found, strict=True)]
 
 
-def _read(recording: Recording, edges: Ints, beats: Ints, unusable: Ints) -> Windows:
+def _read(recording: Recording, edges: Ints, beats: Ints, unusable: Ints) -> _Piece:
     start, end, fs = edges[0] - MARGIN, edges[-1] + MARGIN, recording.fs
     first = max(int((start / RATE_HZ - _SPARE_S) * fs), 0)
     slopes = slopes_of(recording.piece(first, int((end / RATE_HZ + _SPARE_S) * fs) + 1), fs, first, start, end)
     for since, until in unusable[:, unusable[1].searchsorted(start) : unusable[0].searchsorted(end)].T - start:
         slopes[:, max(since, 0) : until + 1] = np.nan
-    return cut_windows(
-        slopes, beats[slice(*beats.searchsorted((start - MARGIN, end + MARGIN)))] - start, edges[1] - edges[0]
-    )
+    return slopes, beats[slice(*beats.searchsorted((start - MARGIN, end + MARGIN)))] - start
 
 
 def _weigh(windows: Windows, edges: Floats) -> Iterator[_Evidence]:
@@ -85,13 +93,34 @@ def _weigh(windows: Windows, edges: Floats) -> Iterator[_Evidence]:
     p_waves += edges[rows, None] - MARGIN
     kept = (p_waves[:, 0] >= edges[rows]) & (p_waves[:, 0] < edges[rows + 1])
     bounds, p_waves_s, sure = rows[kept].searchsorted(np.arange(len(edges))), p_waves[kept] / RATE_HZ, sure[kept]
+    flutters = odds[:, _FLUTTER] > odds.max(axis=1) - 2 * _CHANGE  # or else its neighbours cannot make it flutter
     for row, (beats, period) in enumerate(zip(inside.sum(axis=1).tolist(), cycles.periods.tolist(), strict=True)):
         waves = nothing()
-        if odds[row, _FLUTTER] > odds[row].max() - 2 * _CHANGE:  # or else its neighbours cannot make it flutter
+        if flutters[row]:
             waves = flutter_waves(windows, cycles, row) + edges[row] - MARGIN
             waves = waves[(waves >= edges[row]) & (waves < edges[row + 1])] / RATE_HZ
         own = slice(bounds[row], bounds[row + 1])
-        yield _Evidence(odds[row], beats, p_waves_s[own], sure[own], 1000 * period / RATE_HZ, waves)
+        period_ms = 1000 * period / RATE_HZ
+        yield _Evidence(odds[row], beats, cycles.intervals[row], p_waves_s[own], sure[own], period_ms, waves)
+
+
+def _full_of_pauses(found: Sequence[_Evidence], classes: Sequence[int]) -> list[tuple[int, int]]:
+    """The coupled windows in which most beats have a pause after them, each with the nearest in which few do."""
+    quartiles = np.where(np.equal(classes, _COUPLED), np.transpose([each.intervals for each in found]), np.nan)
+    nearby = np.clip(np.arange(len(found))[:, None] + _NEARBY, 0, len(found) - 1)
+    plain = quartiles[0, :, None] > _PAUSE * quartiles[1, nearby]
+    return [(row, nearby[row, plain[row].argmax()]) for row in np.flatnonzero(plain.any(axis=1)).tolist()]
+
+
+def _p_waves_beside(plain: _Piece, own: _Piece, edges: Floats) -> tuple[Floats, Flags]:
+    """A window's P waves, with the usual beat of another: if every T wave hides one, so does its own usual beat."""
+    lent = plain[0].shape[1]
+    slopes = np.hstack([plain[0], own[0]])
+    slopes[:, lent - 1] = np.nan
+    beats = np.concatenate([plain[1][plain[1] < lent], own[1][own[1] >= 0] + lent])
+    [both] = _weigh(cut_windows(slopes, beats, slopes.shape[1] - 2 * MARGIN, usual=lent), edges - [lent, 0])
+    kept = both.p_waves_s[:, 0] >= edges[0] / RATE_HZ
+    return both.p_waves_s[kept], both.sure[kept]
 
 
 def _p_waves(windows: Windows, marks: Floats) -> tuple[Ints, Floats, Flags]:

@@ -13,8 +13,9 @@ from sternum.ecg.atrial.windows import FRAME, TIMINGS, Windows
 from sternum.model.arrays import Flags, Floats
 
 CLASSES = ("coupled", "uncoupled", "flutter", "fibrillation", "none", "unknown")
-# For each frame: the log-odds of a P peak, and then where these lie from the frame's first step, in frames.
-P_ODDS, P_PEAK, P_ONSET, P_END, QRS_ONSET = range(5)
+# For each frame: the log-odds of a P peak; then where its peak, onset and end and the QRS onset lie from the frame's
+# first step, in frames.
+P_ODDS, P_PEAK, QRS_ONSET = 0, 1, 4
 
 INPUTS = 2 * FRAME + TIMINGS
 LEAD_CHANNELS, CHANNELS = 16, 24

@@ -48,8 +48,11 @@ def slopes_of(signals: Floats, fs: float, first_sample: int, start: int, end: in
     return pairs[:, :-2] + 2 * pairs[:, 1:-1] + pairs[:, 2:]
 
 
-def cut_windows(slopes: Floats, beats: Ints, length: int) -> Windows:
-    """A window of `length` for each `WINDOW` steps of `slopes`, whose first, in a margin, `beats` count from."""
+def cut_windows(slopes: Floats, beats: Ints, length: int, usual: int | None = None) -> Windows:
+    """A window of `length` for each `WINDOW` steps of `slopes`, whose first, in a margin, `beats` count from.
+
+    With `usual`, only the beats in that many first steps of a window make its usual beat.
+    """
     size = length + 2 * MARGIN
     pieces = sliding_window_view(slopes, size, axis=1)[:, ::WINDOW].swapaxes(0, 1).copy()
     usable: Flags = np.logical_or.reduce(np.isfinite(slopes))
@@ -72,7 +75,8 @@ def cut_windows(slopes: Floats, beats: Ints, length: int) -> Windows:
     waves = np.zeros((*pieces.shape[:2], 2, size), np.float32)
     live = _scale(pieces, between, places, waves[:, :, 0])
     room = np.empty((2, places.shape[1] + 1, _BEFORE + _AFTER), np.float32)
-    _subtract_usual_beats(waves.reshape(-1, 2, size), places.repeat(len(slopes), axis=0), *room, *room[:, -1])
+    by_lead = places.repeat(len(slopes), axis=0)
+    _subtract_usual_beats(waves.reshape(-1, 2, size), by_lead, int(usual or size), *room, *room[:, -1])
     return Windows(waves, live, between, _timings(usable, places, intervals), places, intervals)
 
 
@@ -138,7 +142,7 @@ def _change_of_means(signals: Floats, edges: Floats, changes: Floats) -> None:
 
 @jit(fastmath=True, error_model="numpy")
 def _subtract_usual_beats(
-    waves: Floats, beats: Ints, pieces: Floats, owned: Floats, sums: Floats, weights: Floats
+    waves: Floats, beats: Ints, usual: int, pieces: Floats, owned: Floats, sums: Floats, weights: Floats
 ) -> None:
     """Each beat's residual: its slope less the mean of the beats around it, weighted by how alike their QRS is.
 
@@ -149,7 +153,7 @@ def _subtract_usual_beats(
     for row in range(len(waves)):
         for i in range(size):
             waves[row, 1, i] = waves[row, 0, i]
-        count = start = 0
+        count = start = stand_ins = 0
         while beats[row, count] >= 0:
             beat, following = beats[row, count], beats[row, count + 1]
             end = following - min(int(_BEFORE_SHARE * (following - beat)), _BEFORE) if following >= 0 else size
@@ -157,11 +161,11 @@ def _subtract_usual_beats(
                 step = beat - _BEFORE + i
                 owned[count, i] = start <= step < end
                 pieces[count, i] = waves[row, 0, step] if start <= step < end else 0
-            count, start = count + 1, end
+            count, start, stand_ins = count + 1, end, stand_ins + (beat < usual)
         for one in range(count):
             for i in range(length):
                 sums[i], weights[i] = 0, 0.002  # a beat with no like keeps its slope
-            for other in range(max(one - _NEIGHBOURS, 0), min(one + _NEIGHBOURS + 1, count)):
+            for other in range(max(min(one, stand_ins) - _NEIGHBOURS, 0), min(one + _NEIGHBOURS + 1, stand_ins)):
                 product, energy = np.float32(0), np.float32(1e-9)
                 for i in range(_BEFORE - _QRS - 1, _BEFORE + _QRS + 1):
                     product += 2 * pieces[one, i] * pieces[other, i]

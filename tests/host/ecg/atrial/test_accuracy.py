@@ -53,7 +53,7 @@ def test_noisy_strips_are_not_fibrillation(data, tmp_path):
 def test_mitdb_201_blocked_p_waves(data, tmp_path):
     total = evaluate(some(data / "mitdb", ["201"], tmp_path), "default", (), False).total
     assert total["not_conducted"] == 37
-    assert total["not_conducted_found"] >= 15
+    assert total["not_conducted_found"] >= 22
 
 
 def test_mitdb_rhythms_second_by_second(data, tmp_path):
@@ -99,3 +99,14 @@ def test_labels_without_their_columns_are_refused(tmp_path):
     (tmp_path / "labels.csv").write_text("name,rhythm\n")
     with pytest.raises(SternumError, match="lacks the column"):
         evaluate(tmp_path, "default", (), False)
+
+
+@pytest.mark.parametrize("channel", ["II", "III", "aVF", "V1"])
+def test_with_steady_conduction_the_flutter_period_divides_the_interval(data, channel):
+    result = sternum.analyze(data / "rhythm12" / "JS00803", channels=[channel])
+    assert result.atrial.flutter_period_ms == pytest.approx(60_000 / result.heart_rate_bpm / 2, abs=5)
+
+
+def test_a_fast_sinus_rhythm_with_ectopy_is_neither_fibrillation_nor_flutter(data):
+    atrial = sternum.analyze(data / "svdb" / "880", channels=[0]).atrial
+    assert {episode.activity for episode in atrial.episodes} <= {"coupled", None}

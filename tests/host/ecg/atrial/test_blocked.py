@@ -26,11 +26,12 @@ def on_t_waves(subject):
 
 
 @pytest.mark.parametrize("notch_mv", [0.12, -0.12])
-def test_a_notch_before_a_pause_is_a_p_wave(notch_mv):
-    beats = [20, 55]
+@pytest.mark.parametrize("beats", [[20, 55], list(range(30, 45))], ids=["single", "after every beat"])
+def test_a_notch_before_a_pause_is_a_p_wave(beats, notch_mv):
     subject = with_pauses(beats, notch_mv)
     assert on_t_waves(subject) == pytest.approx(subject.beats_s[beats] + 0.3, abs=0.02)
 
 
-def test_a_pause_alone_is_not():
-    assert len(on_t_waves(with_pauses([20, 40, 55], 0))) == 0
+@pytest.mark.parametrize("beats", [[20, 40, 55], list(range(30, 45))], ids=["single", "after every beat"])
+def test_a_pause_alone_is_not(beats):
+    assert len(on_t_waves(with_pauses(beats, 0))) == 0
