@@ -67,8 +67,8 @@ def examine(recording: Recording, edges_s: Sequence[float], beats_s: Floats, unu
         found += _weigh(windows, bounds.clip(0, recording.seconds * RATE_HZ))
     classes = _likeliest(np.array([evidence.odds for evidence in found]))
     for row, plain in _full_of_pauses(found, classes):
-        pair = (_read(recording, edges[each : each + 2], beats, unusable) for each in (plain, row))
-        p_waves_s, sure = _p_waves_beside(*pair, edges[row : row + 2].clip(0, recording.seconds * RATE_HZ))
+        faster, own = (_read(recording, edges[each : each + 2], beats, unusable) for each in (plain, row))
+        p_waves_s, sure = _p_waves_beside(faster, own, edges[row : row + 2].clip(0, recording.seconds * RATE_HZ))
         found[row] = replace(found[row], p_waves_s=p_waves_s, sure=sure)
     return [_verdict(chosen, evidence) for chosen, evidence in zip(classes, found, strict=True)]
 
