@@ -27,7 +27,7 @@ from sternum_sim.front_end import condition
 from sternum_sim.subject import Subject
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import RHYTHMS, Heart
-from tools.benchmarks import DATA, print_table
+from tools.benchmarks import DATA, baselines, print_table
 
 LEAD_SETS = {"12": tuple(range(12)), "II and V5": (1, 10), "II": (1,), "I": (0,), "V1": (6,), "first": (0,)}
 SUBJECTS = 20
@@ -136,9 +136,13 @@ def print_rhythms() -> None:
         scores.add(record, leads_of(record, "first"), atrial_of(record, "first"), labels[record.name])
     mitdb = held_out(DATA / "mitdb")
     paced = [record for record in mitdb if "/" in read_annotations(record, "atr", read(record).fs).symbols]
+    f1s = {
+        "default": scores.total()["fibrillation_f1_percent"],
+        "Baseline: boosted trees": baselines.fibrillation(DATA / "cinc2017").scores()["f1_percent"],
+    }
+    print_table("Real, held out: fibrillation in `cinc2017` (target: 82)", ["Method", "F1, %"], f1s.items())
     print_table(
-        f"Real, held out: rhythm, % of strips or windows (fibrillation's F1 on `cinc2017`: "
-        f"{scores.total()['fibrillation_f1_percent']:.1f})",
+        "Real, held out: rhythm, % of strips or windows",
         ["Data", "Label", "Leads", "Count", *CLASSES, "Flutter on the device"],
         [
             *strip_rows("rhythm12", "12"),

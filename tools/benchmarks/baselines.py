@@ -1,6 +1,6 @@
-"""What Sternum is compared with where no peer does the job: small textbook models, fitted to the people that it was.
+"""Baselines for classes, variability, fibrillation and apnea, scored as Sternum is, on the same people and lead.
 
-Each is scored by Sternum's own scorer, on the same people and the same lead.
+Where no peer does the job, a textbook model is fitted to the people that Sternum was fitted to.
 """
 
 from collections.abc import Sequence
@@ -8,7 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import sleepecg
 from scipy import ndimage, signal
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
@@ -72,7 +71,23 @@ def beat_classes(fitted: Sequence[Path], scored: Sequence[Path]) -> dict[str, Co
     return {name: sum((each[name] for each in counts), Counts()) for name in classes.SYMBOLS}
 
 
+def neurokit_rmssd(records: Sequence[Path]) -> list[str]:
+    """The verdict on each record in sinus rhythm. NeuroKit2 corrects beats by the method of Lipponen and Tarvainen."""
+    import neurokit2
+
+    verdicts = []
+    for record in records:
+        recording = sternum.read(record)
+        marks, fs = read_annotations(record, "atr", recording.fs), round(recording.fs)
+        if not classes.is_paced(marks) and (marked_ms := classes.marked_rmssd_ms(marks)) is not None:
+            peaks = neurokit2.ecg_peaks(neurokit2.ecg_clean(recording.signals[:, 0], fs), fs, correct_artifacts=True)[1]
+            verdicts.append(classes.judge_rmssd(marked_ms, float(neurokit2.hrv_time(peaks, fs)["HRV_RMSSD"].iloc[0])))
+    return verdicts
+
+
 def _irregularity(record: Path) -> list[float]:
+    import sleepecg
+
     recording = sternum.read(record)
     intervals_s = np.diff(sleepecg.detect_heartbeats(recording.signals[:, 0], recording.fs)) / recording.fs
     logs = np.log(np.resize(intervals_s if len(intervals_s) else [1.0], max(len(intervals_s), 3)))

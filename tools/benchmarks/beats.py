@@ -101,12 +101,10 @@ def _mean_seconds(detectors: list[Detector], leads: list[Floats]) -> list[float]
 
 
 def speed() -> None:
-    """Comes first, since SleepECG's time depends on what the process has allocated before."""
     every = {r.name: sternum.read(r).signals[:, 0].astype(float) for r in find_records(DATA / "mitdb", "atr")}
     leads, pair = [every[name] for name in CLEAN], [sternum.detect_beats, PEERS["SleepECG"]]
-    seconds = {"SleepECG, in a new process": _mean_seconds(pair, leads)}
-    np.ones(4_000_000)  # once glibc has freed a block of 32 MB, it keeps smaller ones for use again
-    seconds["SleepECG, once the allocator keeps large blocks"] = _mean_seconds(pair, leads)
+    np.ones(4_000_000)  # glibc then keeps smaller blocks for use again, which is when SleepECG is at its fastest
+    seconds = {"SleepECG": _mean_seconds(pair, leads)}
     seconds |= {peer: _mean_seconds([sternum.detect_beats, PEERS[peer]], leads[:1]) for peer in ("NeuroKit2", "XQRS")}
     seconds["SleepECG, on all 24 records"] = _mean_seconds(pair, list(every.values()))
     noise = sternum.read(DATA / "nstdb" / "em").signals[:, 0].astype(float)

@@ -1,7 +1,7 @@
 """The classes of beats and the variability that follows, on the people who were left out of all fitting."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,8 +12,8 @@ import sternum
 from sternum.analysis import find_marks
 from sternum.device.profiles import interpret
 from sternum.ecg.classes import classify_beats
-from sternum.evaluation.classes import pooled
-from sternum.evaluation.records import Evaluation
+from sternum.evaluation.classes import FAR_TOO_HIGH, RIGHT, pooled
+from sternum.evaluation.records import Evaluation, Row
 from sternum.evaluation.simulation import simulate
 from sternum.evaluation.split import for_fitting, held_out
 from sternum.evaluation.subjects import as_recording
@@ -27,16 +27,20 @@ from sternum_dsp.pipelines import wearable
 from sternum_sim.rig import Setup
 from sternum_sim.subject.ecg import synthesize
 from sternum_sim.subject.heart import Heart
-from tools.benchmarks import DATA, print_table
+from tools.benchmarks import DATA, baselines, print_table
 from tools.benchmarks.no_heart import device_counts
 
 _SHARES = ("sensitivity_percent", "predictivity_percent", "f1_percent")
 COLUMNS = ["People and leads", "V: sensitivity / predictivity / F1, %", "S", "RMSSD right", "Far too high"]
 
 
+def _shares(row: Row) -> str:
+    return " / ".join(f"{row[key]:.1f}" for key in _SHARES)
+
+
 def figures(evaluation: Evaluation) -> list[object]:
     """A row under `COLUMNS`, without its name."""
-    _, s_beats, v_beats = (" / ".join(f"{row[key]:.1f}" for key in _SHARES) for row in evaluation.tables["classes"])
+    _, s_beats, v_beats = map(_shares, evaluation.tables["classes"])
     total = evaluation.total
     right = round(total["rmssd_right_percent"] * total["sinus_records"] / 100)
     return [v_beats, s_beats, f"{right} of {total['sinus_records']}", total["rmssd_far_too_high"]]
@@ -51,14 +55,22 @@ def _on_device(lead: sternum.Recording) -> sternum.Result:
     return interpret(replace(capture, samples=samples, received=np.ones(len(counts), bool), events=table))
 
 
+def _baselines(fitted: list[Path], scored: list[Path]) -> Iterator[list[object]]:
+    counts = baselines.beat_classes(fitted, scored)
+    yield ["Baseline: boosted trees", *(_shares(counts[name].scores()) for name in "VS"), None, None]
+    verdicts = baselines.neurokit_rmssd(scored)
+    right = f"{verdicts.count(RIGHT)} of {len(verdicts)}"
+    yield ["Baseline: NeuroKit2, correcting artefacts", None, None, right, verdicts.count(FAR_TOO_HIGH)]
+
+
 def _accuracy() -> None:
     mitdb, svdb = held_out(DATA / "mitdb"), held_out(DATA / "svdb")
     fitted = for_fitting(DATA / "mitdb") + for_fitting(DATA / "svdb")
     runs: tuple[tuple[str, list[Path], list[str], Callable[[sternum.Recording], sternum.Result]], ...] = (
         ("Held out, first lead", mitdb + svdb, ["0"], sternum.analyze),
-        ("... `mitdb` alone", mitdb, ["0"], sternum.analyze),
+        ("Held out, first lead, `mitdb` alone", mitdb, ["0"], sternum.analyze),
         ("Held out, two leads", mitdb + svdb, [], sternum.analyze),
-        ("... `mitdb` alone", mitdb, [], sternum.analyze),
+        ("Held out, two leads, `mitdb` alone", mitdb, [], sternum.analyze),
         ("Held out, first lead, the device's kernels", mitdb + svdb, ["0"], _on_device),
         ("Fitted on, first lead", fitted, ["0"], sternum.analyze),
     )
@@ -66,7 +78,10 @@ def _accuracy() -> None:
         "Real: `mitdb` and `svdb` (targets from one lead and two: F1 of 92 and 95 for V, 72 and 78 for S; RMSSD right "
         "in 90% and 92%, and never far too high)",
         COLUMNS,
-        [[name, *figures(pooled(records, channels, run))] for name, records, channels, run in runs],
+        [
+            *([name, *figures(pooled(records, channels, run))] for name, records, channels, run in runs),
+            *_baselines(fitted, mitdb + svdb),
+        ],
     )
 
 

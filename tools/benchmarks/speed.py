@@ -29,10 +29,11 @@ _OUTPUTS = ("--out", "out", "--table", "table.csv")
 _SLEEPECG = """
 import sys, time, numpy, sleepecg
 leads = numpy.fromfile(sys.argv[1], "<i2").reshape(-1, 2).T.astype(float, order="C")
-start_s = time.process_time()
-for lead in leads:
-    sleepecg.detect_heartbeats(lead, 250)
-print(time.process_time() - start_s)
+for _ in range(2):
+    start_s = time.process_time()
+    for lead in leads:
+        sleepecg.detect_heartbeats(lead, 250)
+    print(time.process_time() - start_s)
 """
 
 _day = cache(write_day)
@@ -96,8 +97,9 @@ def day(folder: Path, ours: Program, release: Program) -> Iterator[_Row]:
     record = _day(folder)
     ours.analyze(record, "--to", "3600")  # a long file is read in single precision, for which loops are compiled anew
     printed = subprocess.check_output([sys.executable, "-c", _SLEEPECG, record.with_suffix(".dat")])
-    peer_s, day_s, day_mb = float(printed), *ours.analyze(record)
+    (peer_s, again_s), (day_s, day_mb) = map(float, printed.split()), ours.analyze(record)
     yield "A day of two leads", day_s, day_mb, "SleepECG, beats only", peer_s, day_s / peer_s, "3; 350 MB"
+    yield "The same run", day_s, day_mb, "SleepECG's second pass", again_s, day_s / again_s, "-"
     yield "A day, with --out and --table", *ours.analyze(record, *_OUTPUTS), "-", None, None, "350 MB"
 
 

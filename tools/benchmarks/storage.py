@@ -1,6 +1,6 @@
 """A device with a log: a simulated day with two power cuts, and the log's cost on the emulated RP2040.
 
-`python -m tools.benchmarks.storage day flash|sd` runs one day alone, in about half an hour.
+`python -m tools.benchmarks.storage day flash|sd` runs one day alone, in about half an hour. `costs` runs the rest.
 """
 
 import json
@@ -156,7 +156,7 @@ def _print_costs() -> None:
 
 def main(arguments: list[str]) -> None:
     if arguments[:1] != ["costs"]:
-        _print_days(arguments[1:] or ["flash", "sd"])
+        _print_days(arguments[1:] or ["flash"])
     if arguments[:1] != ["day"]:
         _print_costs()
 
