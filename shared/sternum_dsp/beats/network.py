@@ -71,23 +71,27 @@ def _layer(state: ptr32, value: int, word: int, inputs: int, count: int, outputs
     """
     weights = word
     kept = value - outputs
+    end = inputs + count
     offset = 0
-    for i in range(count):
-        offset -= state[inputs + i] << 6
+    value = inputs
+    while value - end:
+        offset -= state[value] << 6
+        value += 1
     for _ in range(groups):
         first = second = third = fourth = offset
-        i = 0
-        while i < count:
-            value = state[inputs + i]
+        to_weight = weights - inputs
+        slot = inputs
+        while slot - end:  # a comparison takes viper longer
+            value = state[slot]
             if value:  # nearly half are 0
-                word = state[weights + i]
+                word = state[slot + to_weight]
                 first += value * (word & 127)
                 word >>= 7
                 second += value * (word & 127)
                 word >>= 7
                 third += value * (word & 127)
                 fourth += value * (word >> 7)
-            i += 1
+            slot += 1
         state[outputs] = first
         state[outputs + 1] = second
         state[outputs + 2] = third
