@@ -33,20 +33,19 @@ def outside_sinus_rhythm(marks: Marks) -> list[Stretch]:
 
 @dataclass(frozen=True, eq=False)
 class NormalIntervals:
-    """An interval counts if both its beats are N, and it lies in usable signal, outside flutter and fibrillation."""
+    """An interval counts if both its beats are N, and it lies in usable signal."""
 
     beats_s: Floats
     classes: Classes
     kept: Flags  # for each interval
-    not_sinus: Flags
+    not_sinus: Flags  # those of them in flutter or fibrillation
 
     @classmethod
     def of(cls, marks: Marks) -> "NormalIntervals":
         beats_s, classes = marks.beats.times_s, classes_of(marks.beats)
-        episodes = outside_sinus_rhythm(marks)
-        normal, sinus = classes == NORMAL, rates.usable_intervals(beats_s, episodes)
-        kept = normal[:-1] & normal[1:] & sinus & rates.usable_intervals(beats_s, marks.unusable)
-        return cls(beats_s, classes, kept, ~sinus)
+        normal = classes == NORMAL
+        kept = normal[:-1] & normal[1:] & rates.usable_intervals(beats_s, marks.unusable)
+        return cls(beats_s, classes, kept, kept & ~rates.usable_intervals(beats_s, outside_sinus_rhythm(marks)))
 
     def variability(self, start_s: float, end_s: float, heart: Coverage) -> Hrv:
         """`heart` is what the heart rate of that time rests on."""
@@ -54,10 +53,16 @@ class NormalIntervals:
         beats_s, inside = self.beats_s[first:end], slice(first, max(first, end - 1))
         if not heart.enough or not len(beats_s):
             return _unknown("the beats are not placed one by one" if heart.enough else "there is no heart rate")
-        hrv = variability(beats_s, self.kept[inside], heart.span_s)
-        if left_out := np.count_nonzero(self.not_sinus[inside]):
-            reason = f"In flutter and fibrillation no interval is normal, so variability leaves out {left_out:,}."
-            return replace(hrv, why_unknown=f"{hrv.why_unknown} {reason}".lstrip())
+        kept, not_sinus = self.kept[inside], np.count_nonzero(self.not_sinus[inside])
+        if 2 * not_sinus > (count := int(np.count_nonzero(kept))):
+            return _unknown("most intervals lie in flutter or fibrillation", count, count / len(kept))
+        hrv = variability(beats_s, kept, heart.span_s)
+        if not_sinus:
+            warning = (
+                f"Variability is not that of sinus rhythm alone: {not_sinus:,} of its {count:,} intervals lie in "
+                "flutter or fibrillation. Use windows or events outside those episodes."
+            )
+            return replace(hrv, why_unknown=f"{warning} {hrv.why_unknown}".rstrip())
         return hrv
 
 

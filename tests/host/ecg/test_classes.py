@@ -89,8 +89,16 @@ def test_no_beat_is_early_in_sustained_flutter_or_fibrillation(episodes, kept_s)
     result = summarize(marks)
     assert result.beat_classes.tolist() == expected
     assert [shape.count for shape in result.beat_shapes if shape.beat_class == "S"] == [expected.count("S")]
-    touched = np.sum((beats_s[1:] >= episodes[0].start_s) & (beats_s[:-1] < episodes[-1].end_s))
-    assert any(f"variability leaves out {touched}." in note for note in result.notes)
+
+
+@pytest.mark.parametrize(("end_s", "given"), [(40, True), (80, False)])
+def test_variability_warns_of_fibrillation_and_is_unknown_where_that_prevails(end_s, given):
+    marks = find_marks(as_recording(synthesize(120)))
+    sinus = summarize(marks)
+    result = summarize(replace(marks, atrial=Atrial(episodes=[Episode(0, end_s, "none", True)])))
+    assert (result.hrv.nn_count, result.hrv.rmssd_ms) == (sinus.hrv.nn_count, sinus.hrv.rmssd_ms if given else None)
+    reason = f"{np.sum(result.beats_s < end_s)} of its" if given else "most intervals lie in flutter or fibrillation"
+    assert any(reason in note for note in result.notes)
 
 
 def test_real_flutter_has_no_early_beats_but_those_that_a_user_gives(data):
