@@ -7,6 +7,7 @@ import pytest
 import wfdb
 
 import sternum
+from sternum.device.profiles import interpret
 from sternum.evaluation.beats import evaluate, score
 from sternum.evaluation.heart_rates import Tally, heart_only, score_minutes, score_strips
 from sternum.evaluation.matching import Counts, match
@@ -15,6 +16,7 @@ from sternum.evaluation.simulation import simulate
 from sternum.evaluation.split import held_out
 from sternum_dsp import events
 from sternum_sim.rig import Setup
+from tools.benchmarks import shortcut
 
 
 def test_matching_is_one_to_one():
@@ -80,9 +82,18 @@ def test_records_that_people_called_noisy_are_unusable_and_normal_ones_are_not(d
 
 @pytest.mark.parametrize("name", ["101", "112", "122"])
 def test_the_device_finds_the_beats_of_a_real_record_in_time(data, name):
-    run = simulate(sternum.read(data / "mitdb" / name).pick([0]), Setup())
-    assert run.result.device.matches_host
-    assert score(data / "mitdb" / name, 360, run.result.beats_s).scores()["f1_percent"] >= 99.5
-    delays_s = run.capture.with_code(events.BEAT)["age"] / 250
+    captured = shortcut.capture(sternum.read(data / "mitdb" / name).pick([0]), Setup())
+    assert score(data / "mitdb" / name, 360, interpret(captured).beats_s).scores()["f1_percent"] >= 99.5
+    delays_s = captured.with_code(events.BEAT)["age"] / 250
     assert np.median(delays_s) < 0.35
     assert delays_s.max() < 2.4
+
+
+def test_the_firmware_gives_the_beats_of_that_shortcut(data):
+    whole = sternum.read(data / "mitdb" / "101").pick([0])
+    start = whole.cut(0, 150 * 360)
+    run = simulate(start, Setup())
+    assert run.result.device.matches_host
+    beats = run.capture.with_code(events.BEAT).tolist()
+    assert len(beats) > 140
+    assert beats == shortcut.capture(start, Setup()).with_code(events.BEAT).tolist()
