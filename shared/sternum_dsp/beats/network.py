@@ -73,15 +73,15 @@ def _layer(state: ptr32, value: int, word: int, inputs: int, count: int, outputs
     kept = value - outputs
     end = inputs + count
     offset = 0
-    value = inputs
-    while value - end:
-        offset -= state[value] << 6
-        value += 1
+    slot = inputs
+    while slot - end:  # a comparison takes viper longer
+        offset -= state[slot] << 6
+        slot += 1
     for _ in range(groups):
         first = second = third = fourth = offset
         to_weight = weights - inputs
         slot = inputs
-        while slot - end:  # a comparison takes viper longer
+        while slot - end:
             value = state[slot]
             if value:  # nearly half are 0
                 word = state[slot + to_weight]
