@@ -20,6 +20,7 @@ import subprocess
 import sysconfig
 from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 from sternum.cli.main import main as sternum
 from tools import busy
@@ -36,6 +37,7 @@ NOT_RUN = {
     "sternum view": "it serves a page until Ctrl-C, and tests/host/views/test_view.py drives that",
 }
 _LONGEST_S = 600
+_COLUMNS = "200"  # so that no line of a summary is wrapped
 
 
 class GuideError(Exception):
@@ -48,7 +50,7 @@ def follow(guide: Path, folder: Path) -> None:
     shutil.copytree(ROOT / "examples", folder / "examples")
     if busy.IMAGE.is_file():
         shutil.copy(busy.IMAGE, folder / IMAGE)
-    with chdir(folder), ExitStack() as stack:
+    with chdir(folder), mock.patch.dict(os.environ, COLUMNS=_COLUMNS), ExitStack() as stack:
         reader = _Reader(stack.enter_context(Board()))
         for block in blocks:
             try:

@@ -11,7 +11,7 @@ from sternum_dsp.counts import GAP
 def test_the_vector_code_leaves_the_bits_of_the_plain_source_at_any_rate_and_at_full_scale(rate_hz, leads):
     rng = np.random.default_rng(leads)
     times_s = np.arange(round(9 * rate_hz)) / rate_hz
-    beats = 600 * np.exp(-(((times_s % 0.6 - 0.3) / 0.012) ** 2))
+    beats = 600 * np.exp(-(((times_s % 0.6 - 0.3) / 0.016) ** 2))
     samples = (2**21 - 2000 + beats[:, None] + rng.normal(0, 5, (len(beats), leads))).astype(np.int32)
     samples[round(6.5 * rate_hz) :][:3, -1] = GAP
     samples[times_s > 8] = rng.integers(0, 2**21, samples[times_s > 8].shape)
