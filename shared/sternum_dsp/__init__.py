@@ -10,4 +10,4 @@ The output does not depend on how the input is split into blocks, and nothing is
 """
 
 # The host checks a device's results only when both have the same revision. Raise it when any output or state changes.
-REVISION = 15
+REVISION = 16

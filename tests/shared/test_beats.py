@@ -151,3 +151,17 @@ def test_hours_without_beats_leave_the_detector_ready():
     stream.forget()
     stream.feed(beating)
     assert (stream.events()["code"] == events.BEAT).sum() == pytest.approx(len(ecg.synthesize(20).beats_s), abs=1)
+
+
+@pytest.mark.parametrize("leads", [1, 2])
+def test_the_tallest_height_fits_32_bits_while_the_templates_are_learnt(leads):
+    times_s = np.arange(5 * 250) / 250
+    pulses = np.where(times_s < 2.5, 300, 1800) * np.exp(-(((times_s % 0.8 - 0.4) / 0.016) ** 2))
+    state = detector.new_state(250, leads)
+    stream = kernels.Stream([(detector.find_beats, state)])
+    firsts = state[detector._FUSION] + fusion._FIRST_LEAD + fusion._LEAD_SLOTS * np.arange(leads)
+    tallest = []
+    for block in np.split(np.tile(pulses[:, None], leads).astype(np.int32), 50):
+        stream.feed(block)
+        tallest.append(sum(8 * state[first + fusion._LEVEL] * state[first + fusion._GAIN] for first in firsts))
+    assert 0 < max(tallest) < 2**31

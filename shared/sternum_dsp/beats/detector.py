@@ -305,6 +305,7 @@ def _accept(state: ptr32, row: int, at: int, events: ptr32) -> None:
     state[_TRUSTED] = weigh_leads(state, state[_FUSION])
     clean = state[_GRADE] >= _GOOD_Q12
     similarity = learn_beat(state, state[_FUSION], state[_HEAD] - age, sure, clean)
+    weigh_leads(state, state[_FUSION])  # the gains must follow the levels, or a height overflows
     if state[_VERDICT] == ABSENT:
         _judge(state, CLEAR if state[_GRADE] > _RECOVERED_Q12 else DOUBTFUL, age + _SCREEN_STEPS, at, events)
     _report(state, age - state[state[_FUSION] + FOUND], similarity, at, events)
