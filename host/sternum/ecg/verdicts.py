@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sternum.ecg.chopped_hum import is_chopped_hum
+from sternum.ecg.footfalls import are_footfalls
 from sternum.ecg.outrun import too_fast
 from sternum.measures import rates
 from sternum.measures.prematurity import classify
@@ -44,7 +45,7 @@ class Detection:
 def judge(recording: Recording, method: str, detection: Detection, missing: Sequence[Stretch] | None = None) -> Marks:
     """The beats that can be believed, with all that is unusable. The `missing` stretches are sought unless given."""
     unusable = [*(stretches.missing(recording) if missing is None else missing), *detection.unusable]
-    if is_chopped_hum(recording, detection.beats):
+    if is_chopped_hum(recording, detection.beats) or are_footfalls(recording, detection.beats):
         clear_s = stretches.between(unusable, recording.seconds)
         unusable += [Stretch(start_s, end_s, stretches.NOISY) for start_s, end_s in clear_s]
     unusable = stretches.merge([*unusable, *too_fast(recording, detection.beats / recording.fs, unusable)])

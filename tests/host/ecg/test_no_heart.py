@@ -26,6 +26,14 @@ def test_bursts_of_hum_at_a_hearts_pace_get_no_figure(index):
     assert not has_figure(on_device(recording))
 
 
+@pytest.mark.parametrize("index", [296, 384, 549])
+def test_the_jolts_of_running_are_no_ventricular_tachycardia(index):
+    *_, (kind, recording) = synthetic(index + 1, first=index)
+    assert kind == "Synthetic: footfalls"
+    assert len(sternum.detect_beats(recording.signals, recording.fs)) > 120
+    assert not has_figure(sternum.analyze(recording))
+
+
 def test_a_dead_input_gets_no_figure_from_the_firmware():
     recording = sternum.Recording(np.rint(512 + 0.2 * np.random.default_rng(0).standard_normal(7500)), 250, ["ECG"])
     for result in (sternum.analyze(recording), simulate(recording, Setup()).result):
