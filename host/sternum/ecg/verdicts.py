@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sternum.ecg.chopped_hum import is_chopped_hum
-from sternum.ecg.footfalls import are_footfalls
+from sternum.ecg.artefacts import are_footfalls, is_chopped_hum
 from sternum.ecg.outrun import too_fast
 from sternum.measures import rates
 from sternum.measures.prematurity import classify
